@@ -1,0 +1,25 @@
+# The paper's sizes: `./run paper`, or one part by `./run TARGET --configfile config/paper.yaml`.
+name: paper
+mesh: {vertices: 52425}
+solver: {method: recycled-gmres}  # for the experiments, and checked against the reduced basis
+compression: {method: randomized-svd}
+experiments: {seeds: 10}
+
+forward_table:
+  vertices: [16271, 52425, 87431]
+  wavelengths: 100
+
+compression_study:
+  vertices: 52425
+  sources: [4, 9, 16, 25]
+  wavelengths: [11, 21, 41, 81]
+  held_sources: 9
+  held_wavelengths: 41
+  timing_vertices: 16271
+
+accuracy_study:
+  vertices: 16271
+
+wavelength_study:
+  vertices: 16271
+  counts: [4, 8, 12, 25, 50, 100, 200]

@@ -1,0 +1,5 @@
+"""`python -m hydot` is the `hydot` command."""
+
+from hydot.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The Born matrix: its rows, their compression, and the compressed operator."""

@@ -1,0 +1,50 @@
+"""A leaf of the tree: one source's rows, compressed."""
+
+import numpy as np
+
+from hydot.arrays import Floats, Ints
+from hydot.born.rows import born_block
+from hydot.born.skeleton import pair_skeleton
+from hydot.lowrank.factors import LowRank
+from hydot.lowrank.recursive import Compressor
+from hydot.solvers.problem import Fields
+
+SKELETON_SHARE = 0.3  # of the leaf's tolerance
+LEAST_SKELETON_TOLERANCE = 1e-11
+
+
+def row_scale(incident: Floats, equilibrate: bool) -> Floats:
+    """What rows are divided by before they are compressed: their incident reading, or 1."""
+    return np.abs(incident) if equilibrate else np.ones_like(incident)
+
+
+def compress_leaf(
+    fields: Fields,
+    pairs: Ints,
+    volumes: Floats,
+    scale: Floats,
+    compressor: Compressor,
+    rng: np.random.Generator,
+) -> LowRank:
+    """Factors of one source's rows, each divided by `scale` (pair, wavelength).
+
+    The paper's methods form every row. `gram` forms each pair's skeleton rows only.
+    """
+    tolerance = SKELETON_SHARE * compressor.step_tolerance
+    if compressor.method != "gram" or tolerance < LEAST_SKELETON_TOLERANCE:
+        return compressor.leaf(born_block(fields, pairs, volumes, scale), rng)
+    source = fields[pairs[0, 0]]
+    skeletons = [pair_skeleton(source, fields[d], volumes, tolerance, rng) for d in pairs[:, 1]]
+    edges = np.cumsum([0, *(len(skeleton.wavelengths) for skeleton in skeletons)])
+    block, bases = np.empty((edges[-1], len(volumes))), []
+    weighted = source.basis * -volumes
+    for k, skeleton in enumerate(skeletons):
+        rows = fields[pairs[k, 1]].values(skeleton.wavelengths)
+        rows *= source.coefficients[skeleton.wavelengths] @ weighted
+        Q, R = np.linalg.qr(skeleton.mixing / scale[k, :, None])
+        np.matmul(R, rows, out=block[edges[k] : edges[k + 1]])
+        bases.append(Q)
+    inner = compressor.leaf(block, rng, spent=SKELETON_SHARE)
+    parts = np.split(inner.U, edges[1:-1])
+    U = np.vstack([Q @ part for Q, part in zip(bases, parts, strict=True)])
+    return LowRank(U, inner.V, inner.error)

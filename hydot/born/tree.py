@@ -1,0 +1,9 @@
+"""The order in which a probe's sources are merged."""
+
+from hydot.lowrank.tree import Node, bisection_tree
+from hydot.model.probe import Probe
+
+
+def source_tree(probe: Probe) -> Node:
+    """The bisection tree of a probe's sources."""
+    return bisection_tree(probe.positions[probe.sources])

@@ -1,0 +1,96 @@
+"""The `hydot` command: Snakemake, with the shipped workflow and its defaults."""
+
+import fcntl
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from hydot.errors import HydotError, InputError
+from hydot.version import __version__
+
+USAGE = """\
+usage: hydot [TARGET ...] [--configfile FILE] [--config KEY=VALUE ...] [--directory DIR] [...]
+
+  (no target)   the whole study, small, in results/quick/
+  paper         the whole study at the paper's sizes, in results/paper/
+  report        the study as one HTML page
+  sweeps        the sweeps that the config defines
+  test          the tests (in a checkout)
+
+Other options go to Snakemake: -n for a dry run, --cores N, --list-target-rules, and so on.
+"""
+
+
+def workflow_root() -> Path:
+    """The folder of the Snakefile: inside an installed package, or above a checkout's."""
+    package = Path(__file__).parent
+    return package / "shipped" if (package / "shipped").is_dir() else package.parent
+
+
+def main() -> None:
+    """Run the command line; bad input ends in one message and exit status 2."""
+    try:
+        _dispatch(sys.argv[1:])
+    except HydotError as error:
+        print(f"hydot: error: {error}", file=sys.stderr)
+        sys.exit(2)
+
+
+def _dispatch(arguments: list[str]) -> None:
+    root = workflow_root()
+    if {"-h", "--help"} & set(arguments[:1]):
+        print(USAGE, end="")
+    elif arguments[:1] == ["--version"]:
+        print(__version__)
+    elif arguments[:1] == ["test"]:
+        if not (root / "tests").is_dir():
+            raise InputError("test: the tests are in the source checkout, not in the package")
+        os.chdir(root)
+        os.execv(sys.executable, [sys.executable, "-m", "pytest", *arguments[1:]])
+    else:
+        _snakemake(root, arguments)
+
+
+def _snakemake(root: Path, arguments: list[str]) -> None:
+    from snakemake.cli import get_argument_parser
+    from snakemake.cli import main as snakemake
+
+    given = get_argument_parser().parse_args(arguments)
+    options = ["--snakefile", str(root / "Snakefile")]
+    if not given.profile and not given.workflow_profile:
+        options += ["--workflow-profile", str(root / "workflow" / "profiles" / "default")]
+    # Jobs find `python` on the PATH, and it must be this one.
+    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    if given.dryrun:
+        snakemake([*options, *arguments])
+    with _only_run_in(Path(given.directory or ".").absolute()):
+        snakemake([*options, *arguments])
+
+
+@contextmanager
+def _only_run_in(directory: Path) -> Iterator[None]:
+    """Hold a lock that dies with this process, and clear Snakemake's if the last run was killed."""
+    state = directory / ".snakemake"
+    try:
+        state.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{directory}: cannot write there ({error.strerror})") from None
+    with open(state / "hydot.lock", "a+") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{directory}: another hydot is running there") from None
+        except OSError:  # a file system without locks: leave it to Snakemake's own
+            lock.truncate(0)
+        if os.fstat(lock.fileno()).st_size:
+            shutil.rmtree(state / "locks", ignore_errors=True)
+            for partial in (directory / "results").rglob(".*.partial.*"):
+                partial.unlink()
+        print("running", file=lock, flush=True)
+        try:
+            yield
+        finally:
+            lock.truncate(0)

@@ -1,0 +1,1 @@
+"""Files: the project's own netCDF, and the formats that users bring."""

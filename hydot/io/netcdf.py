@@ -1,0 +1,57 @@
+"""hydot's netCDF files, which xarray opens as they are.
+
+Small jobs use netCDF4 directly, because importing xarray would take longer than their work.
+"""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from hydot.errors import InputError
+from hydot.io.atomic import replacing
+from hydot.version import __version__
+
+FORMAT_VERSION = 1
+
+Variables = Mapping[str, tuple[str, Any, str]]  # name: (dimensions, values, units)
+
+
+def stamped(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """The attributes, with the versions of the format and of the code."""
+    return {"format_version": FORMAT_VERSION, "code_version": __version__, **attributes}
+
+
+def write(path: str | Path, variables: Variables, attributes: Mapping[str, Any]) -> None:
+    """Write a file whole. Dimensions are given as one string of names with spaces between."""
+    with replacing(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
+        file.setncatts(stamped(attributes))
+        for name, (dimensions, values, units) in variables.items():
+            values = np.asarray(values)
+            values = values.astype(np.int8) if values.dtype == bool else values
+            for dimension, size in zip(dimensions.split(), values.shape, strict=True):
+                if dimension not in file.dimensions:
+                    file.createDimension(dimension, size)
+            text = values.dtype.kind in "UO"
+            kind = str if text else values.dtype
+            variable = file.createVariable(name, kind, dimensions.split(), fill_value=False)
+            variable.set_auto_maskandscale(False)
+            variable.units = units
+            if values.size:
+                variable[...] = values.astype(object) if text else values
+
+
+def read(path: str | Path, names: Iterable[str] | None = None) -> dict[str, Any]:
+    """The attributes and the variables (or only `names`) of a file, in one dictionary."""
+    with netCDF4.Dataset(path) as file:
+        contents = {name: file.getncattr(name) for name in file.ncattrs()}
+        if contents.get("format_version", 0) > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {contents['format_version']}, and this hydot reads "
+                f"up to {FORMAT_VERSION}; upgrade hydot"
+            )
+        file.set_auto_maskandscale(False)
+        wanted = file.variables if names is None else names
+        return contents | {name: file[name][...] for name in wanted}

@@ -1,0 +1,1 @@
+"""Low-rank compression: plain linear algebra that knows nothing of light."""

@@ -1,0 +1,104 @@
+"""Recursive compression up the source tree: the paper's Algorithm 2 and its final recompression.
+
+Each step projects what the one before kept, so the steps' errors add in squares (Himpe, Leibner
+and Rave, 2018). Each level may spend an equal part of TREE_SHARE × tolerance², relative to its
+own blocks, and the final recompression spends what is left. Hence ‖H − U V‖_F ≤ tolerance ‖H‖_F.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydot.arrays import Floats
+from hydot.lowrank.cross import full_cross, partial_cross
+from hydot.lowrank.factors import LowRank, rank_within
+from hydot.lowrank.gram import LEAST_TOLERANCE, gram_svd
+from hydot.lowrank.randomized import randomized_svd
+from hydot.lowrank.tree import Node
+
+TREE_SHARE = 0.4
+
+
+@dataclass(frozen=True)
+class Compressor:
+    """A method, and the relative tolerance for the whole of a tree of this depth."""
+
+    method: str  # gram, randomized-svd, cross or cross-full
+    tolerance: float
+    depth: int
+
+    @property
+    def step_tolerance(self) -> float:
+        """What one leaf or one merge may lose, relative to its own norm."""
+        return float(self.tolerance * np.sqrt(TREE_SHARE / (self.depth + 1)))
+
+    def leaf(self, block: Floats, rng: np.random.Generator, spent: float = 0.0) -> LowRank:
+        """Compress a leaf, of whose step tolerance the share `spent` is gone already."""
+        norm = float(np.linalg.norm(block))
+        result = self._compress([block], (1 - spent) * self.step_tolerance * norm, rng)
+        return LowRank(result.U, result.V, result.error + spent * self.step_tolerance * norm)
+
+    def of_blocks(
+        self,
+        tree: Node,
+        blocks: Sequence[Floats],
+        seed: int = 0,
+        ranks: dict[tuple[int, ...], int] | None = None,
+    ) -> LowRank:
+        """`compress_tree` for leaves that are in memory, one block for each source."""
+        return compress_tree(tree, lambda s, rng: self.leaf(blocks[s], rng), self, seed, ranks)
+
+    def merge(self, children: Sequence[LowRank], rng: np.random.Generator) -> LowRank:
+        """Agglomerate: compress the stacked V, and fold its left factor into the children's U."""
+        blocks = [child.V for child in children]
+        norm = np.sqrt(sum(np.vdot(block, block) for block in blocks))
+        below = sum(child.error**2 for child in children)
+        stacked = self._compress(blocks, self.step_tolerance * norm, rng)
+        parts = np.split(stacked.U, np.cumsum([child.rank for child in children])[:-1])
+        U = np.vstack([child.U @ part for child, part in zip(children, parts, strict=True)])
+        return LowRank(U, stacked.V, float(np.sqrt(below + stacked.error**2)))
+
+    def finish(self, root: LowRank) -> LowRank:
+        """The final recompression.
+
+        Its two QR factorisations and its SVD are done already: every step returns an orthonormal
+        U and orthogonal rows of V, in descending order. Only the truncation remains.
+        """
+        energies = np.einsum("ij,ij->i", root.V, root.V)
+        rank, dropped = rank_within(energies, self.tolerance**2 * energies.sum() - root.error**2)
+        return LowRank(root.U[:, :rank], root.V[:rank], float(np.sqrt(root.error**2 + dropped)))
+
+    def _compress(self, blocks: list[Floats], allowed: float, rng: np.random.Generator) -> LowRank:
+        if self.method == "gram" and self.step_tolerance >= LEAST_TOLERANCE:
+            return gram_svd(blocks, allowed, orthogonal=len(blocks) > 1)
+        matrix = np.vstack(blocks) if len(blocks) > 1 else blocks[0]
+        if self.method == "cross":
+            return partial_cross(matrix, allowed, rng)
+        if self.method == "cross-full":
+            return full_cross(matrix, allowed)
+        return randomized_svd(matrix, allowed, rng)
+
+
+def node_rng(node_sources: Sequence[int], seed: int) -> np.random.Generator:
+    """A node's own random stream, the same whichever job computes the node."""
+    return np.random.default_rng([seed, len(node_sources), *node_sources])
+
+
+def compress_tree(
+    node: Node,
+    leaf: Callable[[int, np.random.Generator], LowRank],
+    compressor: Compressor,
+    seed: int = 0,
+    ranks: dict[tuple[int, ...], int] | None = None,
+) -> LowRank:
+    """The whole recursion in one process, before `finish`. Rows follow `node.sources`.
+
+    If `ranks` is given, it receives each node's rank under the node's sources.
+    """
+    rng = node_rng(node.sources, seed)
+    children = [compress_tree(child, leaf, compressor, seed, ranks) for child in node.children]
+    result = compressor.merge(children, rng) if children else leaf(node.sources[0], rng)
+    if ranks is not None:
+        ranks[node.sources] = result.rank
+    return result

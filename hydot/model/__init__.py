@@ -1,0 +1,1 @@
+"""The physical model: spectra, geometry, optodes and finite elements."""

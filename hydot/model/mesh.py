@@ -1,0 +1,63 @@
+"""Tetrahedral meshes, in cm, with their surface and its boundary conditions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydot.arrays import Bools, Floats, Ints
+
+FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])  # outward, for a positive volume
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Positively oriented tetrahedra. Surface triangles are Robin unless marked Dirichlet."""
+
+    points: Floats  # (vertex, 3)
+    tetrahedra: Ints  # (element, 4)
+    triangles: Ints  # (facet, 3), with outward normals
+    dirichlet: Bools  # (facet,)
+
+
+def signed_volumes(points: Floats, tetrahedra: Ints) -> Floats:
+    """Volume of each tetrahedron, negative where its vertices turn the other way."""
+    a, b, c = (points[tetrahedra[:, k]] - points[tetrahedra[:, 0]] for k in (1, 2, 3))
+    return np.einsum("ij,ij->i", np.cross(a, b), c) / 6
+
+
+def face_keys(faces: Ints, vertex_count: int) -> Ints:
+    """One integer for each triangle, whatever the order of its vertices.
+
+    Keys are distinct up to 2.6 million vertices. Past that they wrap around 2⁶⁴, and the odds
+    that any two faces of a mesh within hydot's size limit collide are below 1 in 1,000.
+    """
+    low, high = faces.min(axis=1).astype(np.uint64), faces.max(axis=1).astype(np.uint64)
+    middle = faces.sum(axis=1).astype(np.uint64) - low - high
+    base = np.uint64(vertex_count)
+    return (low * base + middle) * base + high
+
+
+def surface_triangles(tetrahedra: Ints, vertex_count: int) -> Ints:
+    """The faces that belong to one tetrahedron only."""
+    keys = np.concatenate([face_keys(tetrahedra[:, face], vertex_count) for face in FACES])
+    order = np.argsort(keys)
+    differs = np.diff(keys[order]) != 0
+    single = np.sort(order[np.r_[True, differs] & np.r_[differs, True]])
+    face, element = np.divmod(single, len(tetrahedra))
+    return np.take_along_axis(tetrahedra[element], FACES[face], axis=1)
+
+
+def robin_mesh(points: Floats, tetrahedra: Ints) -> Mesh:
+    """Drop unused vertices, orient the elements and find the surface, all of it Robin."""
+    used = np.bincount(tetrahedra.ravel(), minlength=len(points)) > 0
+    points = np.asarray(points[used], dtype=float)
+    tetrahedra = (np.cumsum(used) - 1).astype(np.int32)[tetrahedra]
+    inverted = signed_volumes(points, tetrahedra) < 0
+    tetrahedra[inverted] = tetrahedra[inverted][:, [1, 0, 2, 3]]
+    triangles = surface_triangles(tetrahedra, len(points))
+    return Mesh(points, tetrahedra, triangles, np.zeros(len(triangles), dtype=bool))
+
+
+def on_plane(mesh: Mesh, axis: int, position: float, tolerance: float = 1e-6) -> Bools:
+    """Which surface triangles lie in the plane where coordinate `axis` equals `position`."""
+    return (np.abs(mesh.points[mesh.triangles, axis] - position) <= tolerance).all(axis=1)

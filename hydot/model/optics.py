@@ -1,0 +1,65 @@
+"""Optical coefficients of the tissue at each wavelength."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydot.arrays import Floats
+from hydot.model.spectra import Spectrum
+
+MIE_REFERENCE_NM = 600.0
+
+
+@dataclass(frozen=True)
+class Optics:
+    """What the diffusion equation needs to know of the spectrum, but for concentrations."""
+
+    wavelengths: Floats  # nm
+    chromophores: tuple[str, ...]
+    units: tuple[str, ...]  # of each chromophore's concentration
+    extinction: Floats  # (wavelength, chromophore), 1/cm per unit of concentration
+    diffusion: Floats  # κ = 1 / (3 μs′), cm
+    robin: float  # A in φ + 2Aκ ∂φ/∂n = 0
+
+
+def reduced_scattering(wavelengths: Floats, prefactor: float, power: float) -> Floats:
+    """Mie law μs′ = Ψ (λ / 600 nm)^−b, in 1/cm."""
+    return prefactor * (wavelengths / MIE_REFERENCE_NM) ** -power
+
+
+def robin_coefficient(refractive_index: float) -> float:
+    """A = (1 + R_j) / (1 − R_φ) for tissue against air, from the Fresnel integrals.
+
+    R_φ = ∫ 2μ R(μ) dμ and R_j = ∫ 3μ² R(μ) dμ, where μ is the cosine of incidence.
+    R is 1 below the critical cosine; above it the integral runs over the cosine t of the
+    refracted ray, in which the integrand is smooth.
+    """
+    n = refractive_index
+    critical = np.sqrt(1 - 1 / n**2)
+    nodes, weights = np.polynomial.legendre.leggauss(64)
+    t, dt = (nodes + 1) / 2, weights / 2
+    mu = np.sqrt(1 - (1 - t**2) / n**2)
+    fresnel = (((n * mu - t) / (n * mu + t)) ** 2 + ((n * t - mu) / (n * t + mu)) ** 2) / 2
+    d_mu = t / (n**2 * mu) * dt
+    r_phi = critical**2 + np.sum(2 * mu * fresnel * d_mu)
+    r_j = critical**3 + np.sum(3 * mu**2 * fresnel * d_mu)
+    return float((1 + r_j) / (1 - r_phi))
+
+
+def tissue_optics(
+    spectra: Sequence[Spectrum],
+    wavelengths: Floats,
+    prefactor: float,
+    power: float,
+    refractive_index: float,
+) -> Optics:
+    """Evaluate the spectra and the scattering law at `wavelengths` (nm)."""
+    return Optics(
+        wavelengths=wavelengths,
+        chromophores=tuple(spectrum.name for spectrum in spectra),
+        units=tuple(spectrum.unit for spectrum in spectra),
+        extinction=np.column_stack([spectrum.at(wavelengths) for spectrum in spectra]),
+        diffusion=1 / (3 * reduced_scattering(wavelengths, prefactor, power)),
+        robin=robin_coefficient(refractive_index),
+    )

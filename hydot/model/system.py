@@ -1,0 +1,69 @@
+"""The assembled matrices, and the family of linear systems that they span over the spectrum."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from hydot.arrays import Floats, Ints
+from hydot.model.optics import Optics
+
+
+@dataclass(frozen=True)
+class System:
+    """Finite-element matrices on the unknowns: the vertices that are not Dirichlet."""
+
+    stiffness: sp.csr_array  # K
+    boundary: sp.csr_array  # R
+    volumes: Floats  # the diagonal of the lumped mass M, cm³
+    points: Floats  # (unknown, 3), cm
+    vertices: Ints  # each unknown's number in the mesh
+
+
+@dataclass(frozen=True)
+class Family:
+    """A(λ) = K + σ′(λ) R + Σ_q σ_q(λ) M diag(maps_q), with A(λ) φ = b / κ(λ).
+
+    A homogeneous medium has one map, of ones. A heterogeneous background or a lesion adds more.
+    """
+
+    system: System
+    maps: Floats  # (term, unknown)
+    shifts: Floats  # σ, (wavelength, term)
+    boundary_shifts: Floats  # σ′, (wavelength,)
+    diffusion: Floats  # κ, (wavelength,)
+
+    def __len__(self) -> int:
+        return len(self.diffusion)
+
+    def matrix(self, wavelength: int) -> sp.csr_array:
+        """A(λ) for one wavelength number."""
+        system = self.system
+        absorption = sp.diags_array(system.volumes * (self.shifts[wavelength] @ self.maps))
+        return system.stiffness + self.boundary_shifts[wavelength] * system.boundary + absorption
+
+    def perturbed(self, shape: Floats, absorption: Floats) -> "Family":
+        """Add a lesion: `shape` on the unknowns times `absorption` (1/cm) at each wavelength."""
+        shifts = np.column_stack([self.shifts, absorption / self.diffusion])
+        return replace(self, maps=np.vstack([self.maps, shape]), shifts=shifts)
+
+    def subset(self, wavelengths: Ints) -> "Family":
+        """The same medium at some of the wavelength numbers."""
+        return replace(
+            self,
+            shifts=self.shifts[wavelengths],
+            boundary_shifts=self.boundary_shifts[wavelengths],
+            diffusion=self.diffusion[wavelengths],
+        )
+
+
+def diffusion_family(system: System, optics: Optics, concentrations: Floats) -> Family:
+    """The family for a background given as (chromophore,) or as (chromophore, unknown)."""
+    concentrations = np.reshape(concentrations, (len(optics.chromophores), -1))
+    varies = np.ptp(concentrations, axis=1) > 0
+    maps = np.ones((1 + varies.sum(), len(system.volumes)))
+    maps[1:] = concentrations[varies]
+    uniform = optics.extinction[:, ~varies] @ concentrations[~varies, 0]
+    absorption = np.column_stack([uniform, optics.extinction[:, varies]])
+    kappa = optics.diffusion
+    return Family(system, maps, absorption / kappa[:, None], 1 / (2 * optics.robin * kappa), kappa)

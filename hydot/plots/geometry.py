@@ -1,0 +1,104 @@
+"""Meshes, optodes and shapes: in three dimensions and in slices."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import LightSource, to_rgba
+from matplotlib.tri import Triangulation
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+from hydot.arrays import Floats, Ints
+from hydot.model.mesh import Mesh
+from hydot.model.probe import Probe
+from hydot.plots.style import BLUE, RED
+
+AXES = "xyz"
+
+
+def level_surface(mesh: Mesh, values: Floats, level: float) -> tuple[Ints, Floats, Ints]:
+    """Marching tetrahedra: the cut edges' ends, the cut's place along each, and its triangles."""
+    above = (values > level)[mesh.tetrahedra]
+    count = above.sum(axis=1)
+    cut = (count > 0) & (count < 4)
+    order = np.argsort(above[cut], axis=1, kind="stable")  # the vertices below come first
+    corners, count = np.take_along_axis(mesh.tetrahedra[cut], order, axis=1), count[cut]
+    patterns = [
+        (1, [[0, 3], [1, 3], [2, 3]]),
+        (3, [[0, 1], [0, 2], [0, 3]]),
+        (2, [[0, 2], [0, 3], [1, 3]]),
+        (2, [[0, 2], [1, 3], [1, 2]]),
+    ]
+    ends = np.concatenate([corners[count == n][:, edges] for n, edges in patterns])
+    edges, triangles = np.unique(ends.reshape(-1, 2), axis=0, return_inverse=True)
+    low, high = values[edges].T
+    return edges, (level - low) / (high - low), triangles.reshape(-1, 3)
+
+
+def _along(edges: Ints, place: Floats, values: Floats) -> Floats:
+    return (values[edges[:, 0]].T * (1 - place) + values[edges[:, 1]].T * place).T
+
+
+def draw_shape(axes: Any, mesh: Mesh, shape: Floats, colour: str) -> None:
+    """The surface where the nodal `shape` is 0.5."""
+    edges, place, triangles = level_surface(mesh, shape, 0.5)
+    if not len(triangles):
+        return
+    faces = _along(edges, place, mesh.points)[triangles]
+    uphill = (mesh.points[edges[:, 1]] - mesh.points[edges[:, 0]])[triangles[:, 0]]
+    normals = np.cross(faces[:, 1] - faces[:, 0], faces[:, 2] - faces[:, 0])
+    inward = np.einsum("ij,ij->i", normals, uphill) > 0
+    faces[inward] = faces[inward, ::-1]
+    light = LightSource(azdeg=160, altdeg=45)
+    axes.add_collection3d(
+        Poly3DCollection(faces, facecolors=colour, shade=True, lightsource=light, rasterized=True)
+    )
+
+
+def draw_surface(axes: Any, mesh: Mesh) -> None:
+    """The surface, see-through: Robin faces light, Dirichlet faces dark."""
+    colours = np.where(mesh.dirichlet[:, None], to_rgba("#7a7a7a", 0.22), to_rgba("#f0c9a0", 0.3))
+    faces = mesh.points[mesh.triangles]
+    axes.add_collection3d(
+        Poly3DCollection(faces, facecolors=colours, linewidths=0, rasterized=True)
+    )
+
+
+def draw_optodes(axes: Any, probe: Probe, columns: tuple[int, ...] = (0, 1, 2)) -> None:
+    """Sources and detectors, at the coordinates `columns`."""
+    for end, marker, size, colour, label in (
+        (1, "o", 3, BLUE, "detectors"),
+        (0, "v", 6, RED, "sources"),
+    ):
+        places = probe.positions[np.unique(probe.pairs[:, end])][:, columns]
+        axes.plot(*places.T, marker, markersize=size, color=colour, label=label, zorder=10)
+
+
+def frame(axes: Any, points: Floats) -> None:
+    """Fit 3-D axes around `points`, at one scale."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    for k, name in enumerate(AXES):
+        axes.set(**{f"{name}lim": (low[k], high[k]), f"{name}label": f"{name} (cm)"})
+    axes.set_box_aspect(high - low, zoom=0.88)
+    axes.locator_params(nbins=4)
+    axes.view_init(elev=20, azim=-55)
+
+
+def draw_slices(
+    panels: Any, mesh: Mesh, values: Floats, through: Floats, outline: Floats | None = None
+) -> Any:
+    """Three sections of nodal `values` in [0, 1]. `outline` adds another shape's 0.5 contour."""
+    image = None
+    for axes, (across, up) in zip(panels, combinations(range(3), 2), strict=True):
+        normal = 3 - across - up
+        edges, place, triangles = level_surface(mesh, mesh.points[:, normal], through[normal])
+        axes.set(xlabel=f"{AXES[across]} (cm)", ylabel=f"{AXES[up]} (cm)", aspect="equal")
+        axes.set_title(f"{AXES[normal]} = {through[normal]:.2f} cm")
+        if not len(triangles):
+            continue
+        section = Triangulation(*_along(edges, place, mesh.points)[:, [across, up]].T, triangles)
+        nodal = _along(edges, place, values)
+        image = axes.tripcolor(section, nodal, shading="gouraud", vmin=0, vmax=1, rasterized=True)
+        if outline is not None and (edge := _along(edges, place, outline)).max() > 0.5:
+            axes.tricontour(section, edge, [0.5], colors=RED, linewidths=1.1)
+    return image

@@ -1,0 +1,51 @@
+"""The look of every figure. Editing this file redraws them all, and solves nothing."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from hydot.io.atomic import replacing
+
+# Okabe and Ito's colours, which readers with colour blindness can tell apart
+BLUE, ORANGE, GREEN, RED, PINK, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+COLOURS = (BLUE, ORANGE, GREEN, RED, PINK, SKY)
+GREY = "#666666"
+STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "lines.markersize": 4,
+    "savefig.dpi": 150,
+    "pdf.fonttype": 42,
+}
+
+
+@contextmanager
+def figure(paths: Iterable[str], width: float, height: float) -> Iterator[Figure]:
+    """A figure of this size in inches, saved to each of `paths` when the block ends."""
+    with mpl.rc_context(STYLE):
+        drawn = Figure((width, height), layout="constrained")
+        yield drawn
+        for path in paths:
+            with replacing(path) as temporary:
+                dateless = {"CreationDate": None} if path.endswith(".pdf") else None
+                drawn.savefig(temporary, metadata=dateless)
+
+
+def plain(text: Any) -> str:
+    """A user's words, safe from matplotlib's maths mode and from its rule on legend labels."""
+    return str(text).replace("$", r"\$").replace("_", "\u200b_", int(str(text).startswith("_")))

@@ -1,0 +1,1 @@
+"""The configuration: one validated model, with its defaults."""

@@ -1,0 +1,97 @@
+"""What follows from the settings without a mesh: optics, concentrations and the built-in probe."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hydot.arrays import Floats
+from hydot.errors import InputError
+from hydot.model.optics import Optics, reduced_scattering, tissue_optics
+from hydot.model.probe import Probe, plate_probe, source_grid
+from hydot.model.spectra import BUILT_IN, built_in_spectrum
+from hydot.settings.model import Settings
+from hydot.settings.physical import BACKGROUND, TUMOUR
+from hydot.settings.validation import nearest
+
+PLATE_MIDDLE = 0.4  # the default centre of the optodes, as a share of the breast's length
+
+
+def optics_of(settings: Settings, wavelengths: Floats) -> Optics:
+    """The optical coefficients at `wavelengths`."""
+    if wavelengths.max() < 10:
+        raise InputError(
+            f"wavelengths: {wavelengths[0]:g} looks like µm; give nm ({1000 * wavelengths[0]:g})"
+        )
+    spectra = [built_in_spectrum(name) for name in BUILT_IN]
+    law = settings.scattering
+    return tissue_optics(spectra, wavelengths, law.prefactor, law.power, settings.refractive_index)
+
+
+def background_of(settings: Settings, optics: Optics) -> dict[str, Any]:
+    """Each chromophore's background concentration."""
+    return _concentrations("background", settings.background, BACKGROUND, optics)
+
+
+def tumour_of(settings: Settings, optics: Optics) -> dict[str, Any]:
+    """Each chromophore's concentration in a simulated tumour."""
+    return _concentrations("tumour.concentrations", settings.tumour.concentrations, TUMOUR, optics)
+
+
+def _concentrations(
+    section: str, given: Mapping[str, Any], defaults: Mapping[str, Any], optics: Optics
+) -> dict[str, Any]:
+    for name in given:
+        if name not in optics.chromophores:
+            hint = nearest(name, optics.chromophores)
+            raise InputError(f"{section}.{name}: unknown chromophore; {hint}")
+    values = {}
+    for name, unit in zip(optics.chromophores, optics.units, strict=True):
+        values[name] = given.get(name, defaults.get(name))
+        check_concentration(f"{section}.{name}", values[name], unit)
+    return values
+
+
+def check_concentration(name: str, largest: float, unit: str) -> None:
+    """Refuse a fraction that was typed as a percentage."""
+    if unit == "fraction" and largest > 1:
+        raise InputError(
+            f"{name}: {largest:g} is above 1; give a fraction ({largest / 100:g}), not a percentage"
+        )
+
+
+def optode_depth(settings: Settings, wavelengths: Floats) -> float:
+    """How far inside the surface optodes act, in cm."""
+    if settings.optodes.depth is not None:
+        return settings.optodes.depth
+    middle, law = (wavelengths[:1] + wavelengths[-1:]) / 2, settings.scattering
+    return float(1 / reduced_scattering(middle, law.prefactor, law.power)[0])
+
+
+def built_in_probe(settings: Settings, depth: float) -> Probe:
+    """The paper's layout, checked against the plates."""
+    mesh, layout = settings.mesh, settings.optodes
+    if 2 * depth >= mesh.thickness:
+        raise InputError(f"optodes.depth: {depth:.3g} cm is half of mesh.thickness or more")
+    a, b, c = mesh.semi_axes
+    sources = source_grid(layout.sources, layout.width) + (layout.centre or (0, PLATE_MIDDLE * b))
+    probe = plate_probe(
+        sources, layout.detectors_a_side, layout.spacing, mesh.thickness - depth, depth
+    )
+    x, y, _ = probe.positions.T
+    off = ((x / a) ** 2 + (y / b) ** 2 + (mesh.thickness / 2 / c) ** 2 >= 1) | (y <= 0)
+    if off.any():
+        raise InputError(
+            f"optodes: the one at x = {x[off][0]:.3g}, y = {y[off][0]:.3g} cm is off the plate; "
+            "lessen optodes.width or optodes.spacing, or move optodes.centre"
+        )
+    return probe
+
+
+def tumour_centre(settings: Settings, probe: Probe) -> Floats:
+    """Midway between the sources and the detectors, or `tumour.depth` below the top plate."""
+    centre = probe.positions[probe.pairs].mean(axis=(0, 1))
+    depth, thickness = settings.tumour.depth, settings.mesh.thickness
+    if depth is not None and depth >= thickness:
+        raise InputError(f"tumour.depth: {depth:g} cm is not between plates {thickness:g} cm apart")
+    return centre if depth is None else np.r_[centre[:2], thickness - depth]

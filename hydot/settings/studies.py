@@ -1,0 +1,95 @@
+"""Settings of the experiments, of the paper's other studies and of sweeps.
+
+The defaults are those of the quick study; config/paper.yaml holds the paper's sizes.
+"""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from hydot.settings.base import (
+    AsText,
+    Count,
+    Distinct,
+    Number,
+    Section,
+    Sources,
+    Tolerance,
+    Vertices,
+    WavelengthCount,
+    Whole,
+    key,
+)
+from hydot.settings.numerical import Method
+
+Noise = Literal["white", "relative"]
+Tolerances = Annotated[list[Tolerance], Distinct]
+SourceCounts = Annotated[list[Sources], Distinct]
+WavelengthCounts = Annotated[list[WavelengthCount], Distinct]
+SNR = "Signal-to-noise ratio of the scattered readings, dB"
+
+
+class Experiment1(Section):
+    snr_db: Number = key(33, SNR)
+    tolerances: Tolerances = key([1e-3, 1e-6, 1e-9], "Compression tolerances that it compares")
+
+
+class Experiment2(Section):
+    snr_db: Number = key(30, SNR)
+
+
+class Experiment3(Section):
+    snr_db: Number = key(50, SNR)
+    model_error_db: Number = key(30, "Error that the Born fit allows its model, dB below the data")
+
+
+class Experiments(Section):
+    seeds: Count = key(3, "Tumours, each with its own noise, counted from `seed`")
+    noise: Annotated[list[Noise], Distinct] = key(["white", "relative"], "Noise models")
+    one: Experiment1 = Field(Experiment1(), alias="1")
+    two: Experiment2 = Field(Experiment2(), alias="2")
+    three: Experiment3 = Field(Experiment3(), alias="3")
+
+
+class ForwardTable(Section):
+    vertices: Annotated[list[Vertices], Distinct] = key(
+        [1000, 2000, 4000], "The middle of each list is held while another varies"
+    )
+    fill_factors: Annotated[list[Annotated[Number, Field(ge=1)]], Distinct] = key([5, 10, 15], "")
+    drop_tols: Tolerances = key([1e-3, 1e-4, 1e-5], "")
+    k: Annotated[list[Annotated[Whole, Field(le=100)]], Distinct] = key([0, 5, 10, 15], "")
+    wavelengths: WavelengthCount = key(20, "")
+    tolerance: Tolerance = key(1e-8, "Relative residual")
+
+
+class CompressionStudy(Section):
+    vertices: Vertices = key(4000, "")
+    methods: Annotated[list[Method], Distinct] = key(["randomized-svd", "cross"], "")
+    sources: SourceCounts = key([2, 4, 9], "")
+    tolerances: Tolerances = key([1e-3, 1e-6, 1e-9], "")
+    wavelengths: WavelengthCounts = key([11, 25], "")
+    held_sources: Sources = key(4, "While the tolerance or the wavelengths vary")
+    held_wavelengths: WavelengthCount = key(25, "While the sources or the tolerance vary")
+    timing_vertices: Vertices = key(4000, "Mesh for recursive against direct compression")
+
+
+class AccuracyStudy(Section):
+    vertices: Vertices = key(4000, "Mesh for the bounds and for errors against a direct solve")
+    tolerances: Tolerances = key([1e-3, 1e-6, 1e-9], "Of the compression")
+
+
+class WavelengthStudy(Section):
+    vertices: Vertices = key(4000, "Mesh for Experiment 2 against the wavelength count")
+    counts: WavelengthCounts = key([4, 11, 25, 200], "")
+
+
+class Sweep(Section):
+    experiment: Annotated[Literal["1", "2", "3"], AsText] = key("2", "The experiment to repeat")
+    grid: dict[str, Annotated[list[Any], Distinct]] = key({}, "Dotted keys, each with its values")
+    cases: dict[str, dict[str, Any]] = key({}, "Names, each with the settings that it changes")
+
+    @model_validator(mode="after")
+    def _varies(self) -> "Sweep":
+        if not self.grid and not self.cases:
+            raise ValueError("needs a `grid`, `cases` or both")
+        return self

@@ -1,0 +1,118 @@
+"""Multigrid-preconditioned conjugate gradients on WIDTH columns at once.
+
+Each column has its own load and wavelength. Iterations run in float32 on the correction, and
+residuals are renewed in float64. Both round relative to the local size of the field, so its
+tail, many decades below the peak, comes out as accurately as the peak does.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from hydot.arrays import Floats, Ints
+from hydot.errors import ConvergenceError
+from hydot.model.system import Family
+from hydot.solvers import kernels
+from hydot.solvers.kernels import Csr
+from hydot.solvers.lanes import WIDTH, block
+from hydot.solvers.multigrid import Cycle, Hierarchy, build_hierarchy, csr_arrays, off_diagonal
+
+PASS_GAIN = 1e-4  # renew the residual once the steps have shrunk this far: float32 holds no more
+LEAST_ITERATIONS = 2
+MOST_ITERATIONS = 400
+
+
+@dataclass(frozen=True)
+class Operator:
+    """A family in the kernels' form, in float64 and float32; threads share it."""
+
+    hierarchy: Hierarchy
+    weights: Floats  # (2 + term, wavelength): 1, σ′ and the σ_q
+    double: tuple[Csr, Csr, Floats]  # couplings, Robin couplings, terms
+    single: tuple[Csr, Csr, Floats]
+
+    @classmethod
+    def of(cls, family: Family) -> "Operator":
+        """Build the multigrid hierarchy and lay out the matrices."""
+        system = family.system
+        couplings, robin = -off_diagonal(system.stiffness), off_diagonal(system.boundary)
+        hierarchy = build_hierarchy(family, couplings)
+        diagonals = [system.stiffness.diagonal(), system.boundary.diagonal()]
+        terms = np.vstack([*diagonals, family.maps * system.volumes]).T.copy()
+        return cls(
+            hierarchy,
+            np.vstack([np.ones(len(family)), family.boundary_shifts, family.shifts.T]),
+            (csr_arrays(couplings, np.float64), csr_arrays(robin, np.float64), terms),
+            (hierarchy.grids[0].couplings, csr_arrays(robin), terms.astype(np.float32)),
+        )
+
+
+class BlockCG:
+    """One thread's work arrays. `x` holds the first guesses, and then the solutions."""
+
+    def __init__(self, operator: Operator) -> None:
+        size = len(operator.double[2])
+        self.operator = operator
+        self.cycle = Cycle(operator.hierarchy)
+        self.x, self.correction, self.direction = block(size, np.float64), block(size), block(size)
+
+    def solve(
+        self,
+        loads: sp.csr_array,
+        wavelengths: Ints,
+        watched: Ints,
+        size: Callable[[Floats, Floats], float],
+        tolerance: float,
+    ) -> int:
+        """Improve `x` until a step is within `tolerance`, and return the iteration count.
+
+        Column k has row k of `loads` and wavelength number `wavelengths[k]`. `size(step, x)`
+        judges a step; both arguments are taken at the unknowns `watched[:, k]` of each column.
+        """
+        x, e, p = self.x, self.correction, self.direction
+        r, z = self.cycle.r[0], self.cycle.z[0]
+        weights = np.ascontiguousarray(self.operator.weights[:, wavelengths])
+        single_weights = weights.astype(np.float32)
+        at, b = _sparse_block(loads)
+        sample = watched * WIDTH + np.arange(WIDTH)
+        pq = block(1, np.float64)
+        step, renew = np.inf, True
+        for iteration in range(1, MOST_ITERATIONS + 1):
+            if renew:
+                kernels.residual(*self.operator.double, weights, at, b, x, r)
+                previous, first_step = np.full(WIDTH, np.inf), None
+            rz = self.cycle.apply(single_weights)
+            kernels.turn(p, z, _ratio(rz, previous))
+            kernels.multiply(*self.operator.single, single_weights, p, z, pq)  # z is now A p
+            alpha, previous = _ratio(rz, pq[0]), rz
+            kernels.advance(e, r, p, z, alpha)
+            step = size(alpha * p.take(sample), x.take(sample) + e.take(sample))
+            first_step = first_step or min(step, 1.0)
+            done = step <= tolerance and iteration >= LEAST_ITERATIONS
+            renew = step <= PASS_GAIN * first_step and tolerance < 0.1 * PASS_GAIN * first_step
+            if done or renew:
+                kernels.flush(x, e)
+            if done:
+                return iteration
+        raise ConvergenceError(
+            f"conjugate gradients did not converge: after {MOST_ITERATIONS} iterations a step "
+            f"still changed a field by {step:.1e} of itself, against {tolerance:.1e} wanted. "
+            "Loosen solver.tolerance, or look for degenerate elements in the mesh"
+        )
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    """top / bottom as a block of one row, and 0 in columns that have converged exactly."""
+    return np.divide(top, bottom, out=np.zeros(WIDTH), where=bottom > 0).astype(np.float32)[None]
+
+
+def _sparse_block(loads: sp.csr_array) -> tuple[Ints, Floats]:
+    """The loaded unknowns' rows after a row of zeros, and each unknown's row among them."""
+    loaded, rows = np.unique(loads.indices, return_inverse=True)
+    at = np.zeros(loads.shape[1], dtype=np.uint32)
+    at[loaded] = np.arange(1, len(loaded) + 1)
+    b = block(len(loaded) + 1, np.float64)
+    b[rows + 1, np.repeat(np.arange(WIDTH), np.diff(loads.indptr))] = loads.data
+    return at, b

@@ -1,0 +1,165 @@
+"""Compiled sweeps over WIDTH columns at once, each column at its own wavelength.
+
+A column's matrix is diag(terms @ weights) − couplings, where `couplings` is −K off its diagonal
+and is shared by all columns. Diagonals are recomputed for every row, which is cheaper than
+loading them. Sparse matrices are CSR arrays, and every dense argument is a `lanes.block`.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from hydot.arrays import Floats, Ints
+from hydot.solvers.lanes import load, store, widen
+
+Csr = tuple[Ints, Ints, Floats]  # pointers, columns, values
+Transfer = tuple[Ints, Floats]  # columns and values, TRANSFER_WIDTH of each in every row
+
+TRANSFER_WIDTH = 4
+OMEGA = np.float32(1.2)  # over-relaxation of the Gauss-Seidel sweeps
+KEEP = np.float32(1 - OMEGA)
+ZERO = np.float32(0)
+
+# No reference counting, which would cost more than the arithmetic. Kernels cannot allocate.
+kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+inline = njit(inline="always", error_model="numpy")
+
+
+@inline
+def _add_row(total: Any, matrix: Csr, i: int, x: Floats) -> Any:
+    """total + (matrix x)_i."""
+    pointers, columns, values = matrix
+    for k in range(pointers[i], pointers[i + 1]):
+        total = total + values[k] * load(x, columns[k])
+    return total
+
+
+@inline
+def _diagonal(terms: Floats, i: int, weights: Floats) -> Any:
+    value = terms[i, 0] + terms[i, 1] * load(weights, 1) + terms[i, 2] * load(weights, 2)
+    for q in range(3, terms.shape[1]):
+        value = value + terms[i, q] * load(weights, q)
+    return value
+
+
+@kernel
+def sweep_from_zero(lower: Csr, terms: Floats, weights: Floats, r: Floats, z: Floats) -> None:
+    """One forward SOR sweep on A z = r, from z = 0."""
+    for i in range(len(z)):
+        store(z, i, OMEGA / _diagonal(terms, i, weights) * _add_row(load(r, i), lower, i, z))
+
+
+@kernel
+def restrict(
+    upper: Csr, terms: Floats, weights: Floats, z: Floats, transfer: Transfer, coarse: Floats
+) -> None:
+    """Restrict r − A z as `sweep_from_zero` left it, for which the upper triangle suffices."""
+    for i in range(len(coarse)):
+        store(coarse, i, ZERO)
+    columns, values = transfer
+    for i in range(len(z)):
+        value = _add_row(KEEP / OMEGA * _diagonal(terms, i, weights) * load(z, i), upper, i, z)
+        for k in range(TRANSFER_WIDTH):
+            store(coarse, columns[i, k], load(coarse, columns[i, k]) + values[i, k] * value)
+
+
+@kernel
+def interpolate(transfer: Transfer, coarse: Floats, z: Floats) -> None:
+    """Add the coarse correction to z."""
+    columns, values = transfer
+    for i in range(len(z)):
+        value = load(z, i)
+        for k in range(TRANSFER_WIDTH):
+            value = value + values[i, k] * load(coarse, columns[i, k])
+        store(z, i, value)
+
+
+@kernel
+def sweep_back(
+    couplings: Csr, terms: Floats, weights: Floats, r: Floats, z: Floats, dot: Floats
+) -> None:
+    """One backward SOR sweep on A z = r, which leaves r·z in `dot`."""
+    total = widen(0.0)
+    for i in range(len(z) - 1, -1, -1):
+        step = OMEGA / _diagonal(terms, i, weights)
+        value = KEEP * load(z, i) + step * _add_row(load(r, i), couplings, i, z)
+        store(z, i, value)
+        total = total + widen(value) * load(r, i)
+    store(dot, 0, total)
+
+
+@kernel
+def multiply(
+    couplings: Csr, robin: Csr, terms: Floats, weights: Floats, p: Floats, q: Floats, dot: Floats
+) -> None:
+    """q ← A p, and p·q in `dot`. `robin` is R off its diagonal; row 1 of `weights` is σ′."""
+    total = widen(0.0)
+    zero = ZERO * load(weights, 0)
+    for i in range(len(p)):
+        value = _diagonal(terms, i, weights) * load(p, i) - _add_row(zero, couplings, i, p)
+        value = value + load(weights, 1) * _add_row(zero, robin, i, p)
+        store(q, i, value)
+        total = total + widen(value) * load(p, i)
+    store(dot, 0, total)
+
+
+@kernel
+def residual(
+    couplings: Csr,
+    robin: Csr,
+    terms: Floats,
+    weights: Floats,
+    at: Ints,
+    b: Floats,
+    x: Floats,
+    r: Floats,
+) -> None:
+    """r ← b − A x, summed in float64. The load on unknown i is row `at[i]` of `b`."""
+    for i in range(len(x)):
+        value = _add_row(load(b, at[i]), couplings, i, x)
+        value = value - _diagonal(terms, i, weights) * load(x, i)
+        store(r, i, value - load(weights, 1) * _add_row(widen(0.0), robin, i, x))
+
+
+@kernel
+def turn(p: Floats, z: Floats, beta: Floats) -> None:
+    """p ← z + β p."""
+    for i in range(len(p)):
+        store(p, i, load(z, i) + load(beta, 0) * load(p, i))
+
+
+@kernel
+def advance(x: Floats, r: Floats, p: Floats, q: Floats, alpha: Floats) -> None:
+    """x ← x + α p and r ← r − α q."""
+    for i in range(len(x)):
+        store(x, i, load(x, i) + load(alpha, 0) * load(p, i))
+        store(r, i, load(r, i) - load(alpha, 0) * load(q, i))
+
+
+@kernel
+def flush(x: Floats, correction: Floats) -> None:
+    """Move the correction into x."""
+    for i in range(len(x)):
+        store(x, i, load(x, i) + load(correction, i))
+        store(correction, i, ZERO)
+
+
+@kernel
+def combine(vectors: Floats, mixing: Floats, x: Floats, add: bool) -> None:
+    """x ← vectorsᵀ mixing, or x + that. `vectors` is (vector, unknown)."""
+    for i in range(len(x)):
+        value = load(x, i) if add else widen(0.0)
+        for j in range(len(vectors)):
+            value = value + vectors[j, i] * load(mixing, j)
+        store(x, i, value)
+
+
+@kernel
+def copy_columns(x: Floats, columns: Ints, vectors: Floats) -> None:
+    """vectors ← x[:, columns]ᵀ, a cache-sized strip at a time."""
+    for start in range(0, len(x), 128):
+        for j in range(len(columns)):
+            strip, target = x[start : start + 128, columns[j]], vectors[j, start : start + 128]
+            for i in range(len(strip)):
+                target[i] = strip[i]

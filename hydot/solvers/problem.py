@@ -1,0 +1,50 @@
+"""What every solver takes and what it returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from hydot.arrays import Floats, Ints
+from hydot.model.probe import Probe
+from hydot.model.system import Family
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A medium, and the optodes in it."""
+
+    family: Family
+    probe: Probe
+    loads: sp.csr_array  # (optode, unknown)
+
+
+@dataclass(frozen=True)
+class Field:
+    """One optode's fluence, per cm² for a unit source: `coefficients @ basis`."""
+
+    basis: Floats  # (vector, unknown)
+    coefficients: Floats  # (wavelength, vector)
+    iterations: int = 0
+    error: float = 0.0  # as the solver measured it, in the sense of its tolerance
+
+    def at(self, unknowns: Ints) -> Floats:
+        """Values at some unknowns, as (wavelength, unknown)."""
+        return self.coefficients @ self.basis[:, unknowns]
+
+    def values(self, wavelengths: Ints | slice = slice(None)) -> Floats:
+        """Values everywhere, as (wavelength, unknown)."""
+        return self.coefficients[wavelengths] @ self.basis
+
+
+Fields = Mapping[int, Field] | Sequence[Field]  # by optode
+
+
+def readings(fields: Fields, loads: sp.csr_array, pairs: Ints) -> Floats:
+    """The source's fluence at the detector, as (pair, wavelength)."""
+    rows = []
+    for source, detector in pairs:
+        entries = slice(loads.indptr[detector], loads.indptr[detector + 1])
+        rows.append(fields[source].at(loads.indices[entries]) @ loads.data[entries])
+    return np.array(rows)

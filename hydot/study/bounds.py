@@ -1,0 +1,60 @@
+"""The paper's error bounds (its sections 4.6 and 5). Each result is (measured, bound)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.linalg import norm
+
+from hydot.arrays import Floats
+from hydot.inverse.levelset import Indicator
+from hydot.inverse.marquardt import search_direction
+
+
+def tree_bound(
+    blocks: Sequence[Floats], compressed: Floats, step_tolerance: float, depth: int
+) -> tuple[float, float]:
+    """‖H − Ĥ‖_F ≤ (L + 1) ε Σ_b ‖H_b‖_F, both relative to ‖H‖_F."""
+    H = np.vstack(blocks)
+    bound = (depth + 1) * step_tolerance * sum(norm(block) for block in blocks)
+    return float(norm(H - compressed) / norm(H)), float(bound / norm(H))
+
+
+def optimiser_bounds(
+    H: Floats, compressed: Floats, tolerance: float, weights: Floats, y: Floats, chi: Indicator
+) -> dict[str, tuple[float, float]]:
+    """Relative errors of the objective, the gradient and the step, and the gradients' angle.
+
+    `weights` is the diagonal of W Ē, and `y` is whitened. The angle is in radians.
+    """
+    slack = tolerance * np.abs(weights).max() * norm(H)  # ε ‖W Ē‖ ‖H‖, which bounds ‖E_H‖
+    scaled = weights[:, None] * H
+    size = np.sqrt(np.linalg.eigvalsh(scaled @ scaled.T)[-1])
+    exact, near = scaled[:, chi.unknowns], weights[:, None] * compressed[:, chi.unknowns]
+    mu, d_mu = chi.values, chi.jacobian
+    r, r_near = y - exact @ mu, y - near @ mu
+    J, J_near = -exact @ d_mu, -near @ d_mu
+    g, g_near = J.T @ r, J_near.T @ r_near
+
+    objective = abs((r - r_near) @ (r + r_near)), 2 * slack * norm(r_near) * norm(mu)
+    gradient = norm(g - g_near), slack * norm(d_mu, 2) * (norm(mu) * size + norm(r_near))
+
+    tau = min(float(norm(g - g_near) / norm(g_near)), 1.0)
+    angle = 2 * np.arcsin(norm(g / norm(g) - g_near / norm(g_near)) / 2)
+    widest = np.arctan2(tau * np.sqrt(3 - tau**2), 1 - tau**2)  # cos = (1 − τ²) / √(1 + τ²)
+
+    singular = np.linalg.svd(J, compute_uv=False)
+    nu = 1e-2 * singular[0] ** 2  # the first damping of the fit
+    step, step_near = search_direction(J, r, nu), search_direction(J_near, r, nu)
+    peak = np.clip(np.sqrt(nu), singular[-1], singular[0])
+    factor = peak / (nu + peak**2) * norm(step_near) + norm(r) / (nu + singular[-1] ** 2)
+    direction = norm(step - step_near), factor * norm(J - J_near, 2)
+
+    return {
+        name: (float(measured / unit), float(bound / unit))
+        for name, (measured, bound), unit in [
+            ("objective", objective, r @ r),
+            ("gradient", gradient, norm(g)),
+            ("gradient angle", (angle, widest), 1.0),
+            ("search direction", direction, norm(step)),
+        ]
+    }

@@ -1,0 +1,34 @@
+"""Running the command line as a user would."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+
+def command(directory, *arguments, root=ROOT):
+    """The arguments of subprocess.run or Popen for `hydot ARGUMENTS` in `directory`."""
+    return {
+        "args": [sys.executable, "-m", "hydot", *map(str, arguments)],
+        "cwd": directory,
+        "env": {**os.environ, "PYTHONPATH": str(root)},
+        "text": True,
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.STDOUT,
+    }
+
+
+def hydot(directory, *arguments, root=ROOT, fails=False):
+    result = subprocess.run(**command(directory, *arguments, root=root))
+    assert (result.returncode != 0) == fails, result.stdout
+    assert "Traceback" not in result.stdout, result.stdout
+    return result.stdout
+
+
+def pending(directory, *arguments, root=ROOT):
+    """The rules that a run would execute."""
+    output = hydot(directory, *arguments, "--dry-run", root=root)
+    return set(re.findall(r"^(\w+) +\d+$", output, re.M)) - {"total", *map(str, arguments), "study"}

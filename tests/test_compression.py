@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+
+from hydot.born.operator import compress_born
+from hydot.born.rows import born_block
+from hydot.lowrank.cross import full_cross, partial_cross
+from hydot.lowrank.factors import rank_within
+from hydot.lowrank.gram import gram_svd
+from hydot.lowrank.randomized import randomized_svd
+from hydot.lowrank.recursive import Compressor
+from hydot.lowrank.tree import bisection_tree
+from hydot.solvers.problem import readings
+
+METHODS = {
+    "gram": lambda A, allowed, rng: gram_svd([A], allowed),
+    "randomized-svd": randomized_svd,
+    "cross": partial_cross,
+    "cross-full": lambda A, allowed, rng: full_cross(A, allowed),
+}
+
+
+def decaying(rng, rows, columns, rate):
+    size = min(rows, columns)
+    left, right = (np.linalg.qr(rng.standard_normal((n, size)))[0] for n in (rows, columns))
+    return left * rate ** np.arange(size) @ right.T
+
+
+def best_rank(A, tolerance):
+    energies = np.linalg.svd(A, compute_uv=False) ** 2
+    return rank_within(energies, tolerance**2 * energies.sum())[0]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("shape", "rate"), [((120, 400), 0.8), ((300, 90), 0.7), ((9, 50), 0.99)])
+def test_each_compressor_against_a_dense_svd(method, shape, rate):
+    rng = np.random.default_rng(1)
+    A = decaying(rng, *shape, rate)
+    for tolerance in (1e-2, 1e-6):
+        factors = METHODS[method](A, tolerance * np.linalg.norm(A), rng)
+        assert np.linalg.norm(A - factors.U @ factors.V) <= tolerance * np.linalg.norm(A)
+        assert 0 <= factors.rank - best_rank(A, tolerance) <= 2
+        np.testing.assert_allclose(factors.U.T @ factors.U, np.eye(factors.rank), atol=1e-10)
+
+
+def test_partial_pivoting_finds_a_block_that_its_pivots_never_touch():
+    rng = np.random.default_rng(2)
+    A = np.zeros((80, 200))
+    A[:40, :100], A[40:, 100:] = decaying(rng, 40, 100, 0.3), decaying(rng, 40, 100, 0.3)
+    factors = partial_cross(A, 1e-6, rng)
+    assert np.linalg.norm(A - factors.U @ factors.V) <= 1e-6
+
+
+def nested(node):
+    return [nested(child) for child in node.children] if node.children else node.sources[0] + 1
+
+
+def test_tree_of_the_papers_five_sources():
+    sources = np.array([(0.4, 0.3), (0.18, 0.65), (0.6, 0.2), (0.95, 0.4), (0.85, 0.85)])
+    assert nested(bisection_tree(sources, np.array([[0, 0], [1, 1]]))) == [[1, 2], [[3, 4], 5]]
+
+
+def test_coincident_sources_end_the_recursion():
+    assert nested(bisection_tree(np.array([[0.0, 0], [0, 0], [0, 0], [1, 0]]))) == [[[1, 2], 3], 4]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_tolerance_holds_for_the_whole_tree(method, seed):
+    rng = np.random.default_rng(seed)
+    count, tolerance = rng.integers(1, 12), 10.0 ** -rng.integers(2, 10)
+    blocks = np.split(decaying(rng, 30 * count, 250, 0.75), count)
+    blocks = [block * 10 ** rng.uniform(-2, 0) for block in blocks]
+    tree = bisection_tree(rng.random((count, 2)))
+    compressor = Compressor(method, tolerance, tree.depth)
+    factors = compressor.finish(compressor.of_blocks(tree, blocks))
+    A = np.vstack([blocks[source] for source in tree.sources])
+    assert np.linalg.norm(A - factors.U @ factors.V) <= tolerance * np.linalg.norm(A)
+    assert factors.rank <= best_rank(A, tolerance) + 3
+
+
+@pytest.mark.parametrize("method", ["gram", "randomized-svd", "cross"])
+@pytest.mark.parametrize("equilibrate", [True, False])
+def test_born_operator_against_the_dense_matrix(case, exact, method, equilibrate):
+    operator = compress_born(case.problem, exact, 1e-6, method, equilibrate)
+    incident = readings(exact, case.problem.loads, case.pairs)
+    np.testing.assert_allclose(operator.scale, np.abs(incident) if equilibrate else 1)
+    H = born_block(exact, case.pairs, case.system.volumes, operator.scale)
+    error = H - operator.U @ operator.V
+    assert np.linalg.norm(error) <= 1e-6 * np.linalg.norm(H)
+    assert len(operator.V) <= 1.05 * best_rank(H, 1e-6)
+    worst_row = np.max(np.linalg.norm(error, axis=1) / np.linalg.norm(H, axis=1))
+    assert (worst_row <= 1e-5) == equilibrate

@@ -1,0 +1,45 @@
+"""A digest of the source code that a job runs, so that editing that code reruns the job."""
+
+import ast
+import hashlib
+from functools import cache
+from pathlib import Path
+
+import hydot
+
+ROOTS = {"hydot": Path(hydot.__file__).parents[1], "stages": Path(__file__).parents[1] / "scripts"}
+# Settings reach a job as values, and a new version number changes no result.
+IGNORED = ("hydot.settings", "hydot.version")
+
+
+@cache
+def code_digest(*modules: str) -> str:
+    """A hash of `modules` and of all that they import from the project, however indirectly."""
+    found, pending = {}, list(modules)
+    while pending:
+        module = pending.pop()
+        if module not in found and (source := _source(module)) is not None:
+            found[module] = source
+            pending += _imports(module)
+    return hashlib.sha256(b"".join(found[name] for name in sorted(found))).hexdigest()[:12]
+
+
+@cache
+def _source(module: str) -> bytes | None:
+    package = module.split(".")[0]
+    if package not in ROOTS or module == "hydot" or module.startswith(IGNORED):
+        return None
+    stem = ROOTS[package].joinpath(*module.split("."))
+    files = [path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()]
+    return files[0].read_bytes() if files else None
+
+
+@cache
+def _imports(module: str) -> list[str]:
+    names = []
+    for node in ast.walk(ast.parse(_source(module) or b"")):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+    return names

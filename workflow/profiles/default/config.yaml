@@ -1,0 +1,6 @@
+# What `hydot` and `./run` tell Snakemake, unless their arguments say otherwise.
+cores: all
+scheduler: greedy
+rerun-incomplete: true
+# Jobs announce themselves in one line each.
+quiet: [rules, host]

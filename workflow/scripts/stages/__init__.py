@@ -1,0 +1,1 @@
+"""The handlers that jobs run: read inputs, call hydot, write outputs."""

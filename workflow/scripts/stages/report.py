@@ -1,0 +1,74 @@
+"""The study as one HTML page that needs no other file and no network."""
+
+import base64
+import json
+from html import escape
+from pathlib import Path
+
+from hydot.io.atomic import write_text
+from hydot.io.tables import text_rows
+from hydot.provenance import provenance
+from stages.job import Job
+from stages.records import read_table
+
+LONG_TABLE = 25  # rows; a longer table starts folded
+STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem;
+       color: #1c1c1c; background: white }
+h2 { margin: 2.4rem 0 .3rem; border-bottom: 1px solid #ddd } p { color: #444; margin: .4rem 0 }
+nav a { margin-right: .9rem; white-space: nowrap; color: #0072B2 } img { max-width: 100% }
+.scroll { overflow-x: auto } table { border-collapse: collapse; font-size: 13px }
+th, td { padding: .2rem .6rem; border-bottom: 1px solid #e4e4e4; text-align: left; vertical-align: top }
+td.yes { background: #dff3ea } td.no { background: #fbe3d4 } pre { background: #f6f6f6; padding: 1rem }
+"""
+
+
+def write(job: Job) -> None:
+    sections: dict[str, list[str]] = {"verdict": []}
+    for path, caption in job.settings["captions"]:
+        parts = sections.setdefault(Path(path).stem, [])
+        if (text := f"<p>{escape(caption)}</p>") not in parts:
+            parts.append(text)
+        parts.append(
+            _figure(path, caption) if path.endswith(".png") else _table(text_rows(read_table(path)))
+        )
+    settings = job.settings["settings"]
+    sections["settings"] = [
+        f"<pre>{escape(json.dumps(settings, indent=2, ensure_ascii=False))}</pre>"
+    ]
+    sections["provenance"] = [_table([["what", "value"], *map(list, provenance().items())])]
+
+    titles = [escape(name.replace("_", " ")) for name in sections]
+    links = " ".join(f'<a href="#s{k}">{title}</a>' for k, title in enumerate(titles))
+    body = "\n".join(
+        f'<h2 id="s{k}">{title}</h2>\n' + "\n".join(parts)
+        for k, (title, parts) in enumerate(zip(titles, sections.values(), strict=True))
+    )
+    title = f"hydot: {escape(settings['name'])}"
+    write_text(
+        job.outputs[0],
+        f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>\n'
+        f'<meta name="viewport" content="width=device-width"><style>{STYLE}</style>\n'
+        f"<h1>{title}</h1>\n<nav>{links}</nav>\n{body}\n</html>\n",
+    )
+
+
+def _figure(path: str, caption: str) -> str:
+    data = base64.b64encode(Path(path).read_bytes()).decode()
+    return f'<img alt="{escape(caption)}" src="data:image/png;base64,{data}">'
+
+
+def _table(rows: list[list[str]]) -> str:
+    def cell(text: str) -> str:
+        return (
+            f'<td class="{text}">{text}</td>'
+            if text in ("yes", "no")
+            else f"<td>{escape(text)}</td>"
+        )
+
+    head = "".join(f"<th>{escape(text)}</th>" for text in rows[0])
+    body = "\n".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows[1:])
+    table = f'<div class="scroll"><table><tr>{head}</tr>\n{body}</table></div>'
+    if len(rows) > LONG_TABLE and "reproduces" not in rows[0]:
+        return f"<details><summary>{len(rows) - 1} rows</summary>{table}</details>"
+    return table
