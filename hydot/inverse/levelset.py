@@ -14,7 +14,7 @@ from hydot.arrays import Floats, Ints
 LEVEL = 0.15  # τ
 HALF_WIDTH = 0.1  # ε
 SOFTENING = 1e-3  # ν in ‖r‖† = √(‖r‖² + ν²), cm
-EDGE = 0.5445  # ψ(EDGE) = τ: a lone basis function with α = 1 has radius EDGE / β
+EDGE = 0.53205  # ψ(EDGE) = τ: a lone basis function with α = 1 has radius EDGE / β
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import qr, svd
+from scipy.linalg import svd
+from scipy.linalg.lapack import dgeqrt
 
 from hydot.arrays import Floats
 
@@ -34,7 +35,8 @@ def rank_within(energies: Floats, allowed: float) -> tuple[int, float]:
 
 def left_singular(wide: Floats) -> tuple[Floats, Floats]:
     """Left singular vectors and singular values, from the triangular factor of the transpose."""
-    triangle = qr(wide.T, mode="raw", check_finite=False)[1]
+    side = min(wide.shape)
+    triangle = np.triu(dgeqrt(min(side, 96), wide.T)[0][:side])  # far faster than geqrf when tall
     left, values, _ = svd(triangle.T, full_matrices=False, check_finite=False)
     return left, values
 
