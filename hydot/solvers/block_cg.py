@@ -19,7 +19,7 @@ from hydot.solvers.kernels import Csr
 from hydot.solvers.lanes import WIDTH, block
 from hydot.solvers.multigrid import Cycle, Hierarchy, build_hierarchy, csr_arrays, off_diagonal
 
-PASS_GAIN = 1e-4  # renew the residual once the steps have shrunk this far: float32 holds no more
+PASS_GAIN = 1e-3  # renew the residual once the steps have shrunk this far, as float32 drifts
 LEAST_ITERATIONS = 2
 MOST_ITERATIONS = 400
 
@@ -82,20 +82,25 @@ class BlockCG:
         for iteration in range(1, MOST_ITERATIONS + 1):
             if renew:
                 kernels.residual(*self.operator.double, weights, at, b, x, r)
-                previous, first_step = np.full(WIDTH, np.inf), None
-            rz = self.cycle.apply(single_weights)
-            kernels.turn(p, z, _ratio(rz, previous))
+                alpha, previous, renew = self.cycle.zero, np.full(WIDTH, np.inf), False
+                floor, next_look = None, iteration
+            rz = self.cycle.apply(single_weights, alpha)
+            kernels.turn(e, p, z, alpha, _ratio(rz, previous))
             kernels.multiply(*self.operator.single, single_weights, p, z, pq)  # z is now A p
             alpha, previous = _ratio(rz, pq[0]), rz
-            kernels.advance(e, r, p, z, alpha)
-            step = size(alpha * p.take(sample), x.take(sample) + e.take(sample))
-            first_step = first_step or min(step, 1.0)
+            if iteration < next_look:
+                continue
+            last = alpha * p.take(sample)
+            step = size(last, x.take(sample) + e.take(sample) + last)
+            floor = PASS_GAIN * min(step, 1.0) if floor is None else floor
             done = step <= tolerance and iteration >= LEAST_ITERATIONS
-            renew = step <= PASS_GAIN * first_step and tolerance < 0.1 * PASS_GAIN * first_step
+            renew = step <= floor and tolerance < 0.02 * floor
             if done or renew:
-                kernels.flush(x, e)
+                kernels.flush(x, e, p, alpha)
             if done:
                 return iteration
+            # An iteration gains less than a digit, so there is no need to look after each.
+            next_look = iteration + np.log10(np.clip(step / max(floor, tolerance, 1e-30), 1, 1e4))
         raise ConvergenceError(
             f"conjugate gradients did not converge: after {MOST_ITERATIONS} iterations a step "
             f"still changed a field by {step:.1e} of itself, against {tolerance:.1e} wanted. "

@@ -44,10 +44,17 @@ def _diagonal(terms: Floats, i: int, weights: Floats) -> Any:
 
 
 @kernel
-def sweep_from_zero(lower: Csr, terms: Floats, weights: Floats, r: Floats, z: Floats) -> None:
-    """One forward SOR sweep on A z = r, from z = 0."""
+def sweep_from_zero(
+    lower: Csr, terms: Floats, weights: Floats, r: Floats, z: Floats, alpha: Floats
+) -> None:
+    """r ← r − α z, and then one forward SOR sweep on A z = r, from z = 0.
+
+    Conjugate gradients leave A p in z, so their update of r costs no pass of its own.
+    """
     for i in range(len(z)):
-        store(z, i, OMEGA / _diagonal(terms, i, weights) * _add_row(load(r, i), lower, i, z))
+        value = load(r, i) - load(alpha, 0) * load(z, i)
+        store(r, i, value)
+        store(z, i, OMEGA / _diagonal(terms, i, weights) * _add_row(value, lower, i, z))
 
 
 @kernel
@@ -123,36 +130,34 @@ def residual(
 
 
 @kernel
-def turn(p: Floats, z: Floats, beta: Floats) -> None:
-    """p ← z + β p."""
+def turn(correction: Floats, p: Floats, z: Floats, alpha: Floats, beta: Floats) -> None:
+    """correction ← correction + α p, and then p ← z + β p."""
     for i in range(len(p)):
+        store(correction, i, load(correction, i) + load(alpha, 0) * load(p, i))
         store(p, i, load(z, i) + load(beta, 0) * load(p, i))
 
 
 @kernel
-def advance(x: Floats, r: Floats, p: Floats, q: Floats, alpha: Floats) -> None:
-    """x ← x + α p and r ← r − α q."""
+def flush(x: Floats, correction: Floats, p: Floats, alpha: Floats) -> None:
+    """Move the correction and the last step α p into x."""
     for i in range(len(x)):
-        store(x, i, load(x, i) + load(alpha, 0) * load(p, i))
-        store(r, i, load(r, i) - load(alpha, 0) * load(q, i))
-
-
-@kernel
-def flush(x: Floats, correction: Floats) -> None:
-    """Move the correction into x."""
-    for i in range(len(x)):
-        store(x, i, load(x, i) + load(correction, i))
+        store(x, i, load(x, i) + load(correction, i) + load(alpha, 0) * load(p, i))
         store(correction, i, ZERO)
 
 
 @kernel
-def combine(vectors: Floats, mixing: Floats, x: Floats, add: bool) -> None:
-    """x ← vectorsᵀ mixing, or x + that. `vectors` is (vector, unknown)."""
-    for i in range(len(x)):
-        value = load(x, i) if add else widen(0.0)
-        for j in range(len(vectors)):
-            value = value + vectors[j, i] * load(mixing, j)
-        store(x, i, value)
+def combine(vectors: Floats, mixing: Floats, x: Floats, keep: float) -> None:
+    """x ← keep x + vectorsᵀ mixing, for `vectors` (vector, unknown), a strip at a time."""
+    for start in range(0, len(x), 128):
+        strip = x[start : start + 128]
+        for i in range(len(strip)):
+            store(strip, i, keep * load(strip, i))
+        for j in range(0, len(vectors), 2):
+            k, odd = min(j + 1, len(vectors) - 1), 1.0 if j + 1 < len(vectors) else 0.0
+            first, second = vectors[j, start:], vectors[k, start:]
+            a, b = load(mixing, j), odd * load(mixing, k)
+            for i in range(len(strip)):
+                store(strip, i, load(strip, i) + first[i] * a + second[i] * b)
 
 
 @kernel

@@ -19,7 +19,7 @@ COARSEST = 8  # unknowns
 DAMPING = 0.9  # of the Jacobi step that smooths the aggregates
 # A column skips a grid whose absorption exceeds this share of its stiffness. There the grid above
 # needs no help, and cells wider than the decay length would carry errors into the field's tail.
-MOST_ABSORPTION = 3.0
+MOST_ABSORPTION = 1.5
 
 
 def csr_arrays(matrix: sp.csr_array, dtype: type = np.float32) -> Csr:
@@ -93,16 +93,20 @@ class Cycle:
         self.grids, self.transfers = hierarchy.grids, hierarchy.transfers
         self.r, self.z = ([block(len(grid.terms)) for grid in self.grids] for _ in range(2))
         self.totals = np.array([grid.terms.sum(axis=0, dtype=float) for grid in self.grids])
-        self.dot = block(1, np.float64)
+        self.dot, self.zero = block(1, np.float64), block(1)
 
-    def apply(self, weights: Floats) -> Floats:
-        """Precondition `r[0]` into `z[0]` and return r·z. Weights are rows (1, σ′, σ_q …)."""
+    def apply(self, weights: Floats, alpha: Floats) -> Floats:
+        """Subtract α z[0] from r[0], precondition that into z[0], and return r·z.
+
+        `weights` has the rows (1, σ′, σ_q …).
+        """
         r, z = self.r, self.z
         useful = self.totals[:, 2:] @ weights[2:] <= MOST_ABSORPTION * self.totals[:, :1]
         for k, grid in enumerate(self.grids):
             if k > 1:
                 r[k] *= useful[k]
-            kernels.sweep_from_zero(grid.lower, grid.terms, weights, r[k], z[k])
+            kernels.sweep_from_zero(grid.lower, grid.terms, weights, r[k], z[k], alpha)
+            alpha = self.zero
             if k < len(self.transfers):
                 kernels.restrict(grid.upper, grid.terms, weights, z[k], self.transfers[k], r[k + 1])
         for k, grid in reversed(list(enumerate(self.grids))):

@@ -23,7 +23,7 @@ from hydot.solvers.sampling import Sampler, Watch
 ROUND = 8  # wavelengths that an optode solves at a time
 # Shares of the tolerance:
 FIELD_SHARE = 0.5  # for each of a row's two fields
-STEP_SHARE = 0.6  # for the last step of a snapshot's iteration
+STEP_SHARE = 1.0  # for the last step of a snapshot's iteration
 NOISE_SHARE = 0.1  # the error that such a step leaves behind
 
 
@@ -59,11 +59,10 @@ def first_wavelengths(family: Family) -> Ints:
     if len(family) <= ROUND:
         return np.arange(len(family))
     attenuation = np.sqrt(np.abs(family.shifts @ family.maps.mean(axis=1)))[:, None]
-    waves = np.exp(-attenuation * np.linspace(0, 6, 13))
+    waves = np.exp(-attenuation * np.linspace(1, 6, 11))
     crossing = family.boundary_shifts[:, None] + attenuation
-    parts = [waves / crossing**power for power in range(3)]
-    rows = np.hstack([part / part.max() for part in parts])
-    return pivot_rows(rows, 0.0, ROUND)
+    rows = np.hstack([waves * (crossing.mean() / crossing) ** power for power in range(3)])
+    return pivot_rows(rows / np.linalg.norm(rows, axis=1)[:, None], 0.0, ROUND)
 
 
 class _Basis:
@@ -122,7 +121,7 @@ def _round(cg: BlockCG, problem: Problem, bases: list[_Basis], tolerance: float)
         mixing = np.zeros((len(basis.solved), WIDTH))
         mixing[:, own] = basis.coefficients[basis.wanted].T
         if k == 0 or len(basis.solved):
-            kernels.combine(basis.snapshots, mixing, cg.x, k > 0)
+            kernels.combine(basis.snapshots, mixing, cg.x, float(k > 0))
     loads = problem.loads[np.repeat([basis.optode for basis in bases], counts)]
     loads.resize((WIDTH, loads.shape[1]))
 
