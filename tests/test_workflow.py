@@ -1,0 +1,135 @@
+"""One tiny study from end to end, and what reruns after each kind of change."""
+
+import os
+import shutil
+import signal
+import subprocess
+from html.parser import HTMLParser
+
+import pandas as pd
+import pytest
+import xarray as xr
+from running import ROOT, command, hydot, pending
+
+TINY = ("--configfile", ROOT / "tests" / "tiny.yaml")
+SOLVING = {"mesh", "assembly", "fields", "leaf", "merge", "operator", "simulate", "fit", "measure", "timed"}
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    directory = tmp_path_factory.mktemp("a study")
+    hydot(directory, "report", *TINY, "--cores", 2)
+    return directory
+
+
+def fits(directory):
+    return pd.read_csv(directory / "results/tiny/tables/experiments.csv").drop(columns="seconds")
+
+
+def edited_copy(tmp_path, file):
+    """The project with one line added to one source file."""
+    for name in ("hydot", "workflow", "config"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    for name in ("Snakefile", "environment.yml"):
+        shutil.copy2(ROOT / name, tmp_path)
+    with open(tmp_path / file, "a") as source:
+        source.write("EDITED = True\n")
+    return tmp_path
+
+
+def test_tables_have_their_fixed_columns_and_sane_values(study):
+    tables = study / "results/tiny/tables"
+    header = (tables / "experiments.csv").read_text().splitlines()[0]
+    assert header.startswith(
+        "experiment,model,noise,tolerance,seed,rank,dice,l2_error,"
+        "hbo2_error,hbr_error,water_error,lipid_error,seconds"
+    )
+    assert fits(study).dice.between(0.4, 1).all()
+    forward = pd.read_csv(tables / "forward_solver.csv")
+    assert list(forward)[:7] == ["vertices", "fill_factor", "drop_tol", "k", "iterations", "matvec_s", "total_s"]
+    bounds = pd.read_csv(tables / "bounds.csv")
+    assert (bounds.measured <= bounds.bound).all()
+    assert set(pd.read_csv(tables / "verdict.csv").reproduces) == {"yes", "no"}
+
+
+def test_every_netcdf_file_describes_itself(study):
+    paths = list(study.rglob("*.nc"))
+    assert len(paths) > 20
+    for path in paths:
+        with xr.open_dataset(path, decode_timedelta=False) as data:
+            assert {"format_version", "settings", "seed", "code_version"} <= set(data.attrs)
+            assert all("units" in variable.attrs for variable in data.variables.values())
+
+
+def test_sweep_is_labelled_and_its_shared_case_is_experiment_2(study):
+    data = xr.load_dataset(study / "results/tiny/sweeps/snr.nc", decode_timedelta=False)
+    assert data.dice.dims == ("case", "experiments.2.snr_db", "noise", "seed")
+    point = data.sel({"case": "as given", "experiments.2.snr_db": 30})
+    table = fits(study)
+    assert point.l2_error.item() == pytest.approx(table[table.experiment.astype(str) == "2"].l2_error.item())
+    assert len(pd.read_csv(study / "results/tiny/sweeps/snr.csv")) == 4
+
+
+def test_report_needs_nothing_outside_itself(study):
+    links = []
+
+    class Links(HTMLParser):
+        def handle_starttag(self, tag, attributes):
+            links.extend(value for name, value in attributes if name in ("src", "href"))
+
+    Links().feed((study / "results/tiny/report.html").read_text())
+    figures = list((study / "results/tiny/figures").glob("*.png"))
+    assert sum(link.startswith("data:image/png") for link in links) == len(figures) > 10
+    assert all(link.startswith(("data:", "#")) for link in links)
+
+
+def test_a_second_run_does_nothing(study):
+    assert "Nothing to be done" in hydot(study, *TINY)
+
+
+def test_the_snr_reruns_fits_only(study):
+    rules = pending(study, *TINY, "--config", "experiments={2: {snr_db: 25}}")
+    assert rules & SOLVING == {"fit"}
+
+
+def test_a_solver_setting_reruns_what_depends_on_it(study):
+    rules = pending(study, "experiments", *TINY, "--config", "solver={tolerance: 1e-5}")
+    assert rules & SOLVING == {"fields", "leaf", "merge", "operator", "simulate", "fit"}
+    assert not pending(study, "experiments", *TINY, "--config", "solver={gmres: {k: 3}}")
+
+
+@pytest.mark.parametrize(
+    ("file", "expected"),
+    [
+        ("hydot/solvers/kernels.py", SOLVING - {"mesh", "assembly"}),
+        ("hydot/solvers/ilu.py", {"timed", "measure"}),
+        ("hydot/plots/style.py", set()),
+    ],
+)
+def test_source_code_reruns_what_depends_on_it(study, tmp_path, file, expected):
+    rules = pending(study, *TINY, root=edited_copy(tmp_path, file))
+    assert rules & SOLVING == expected and "figure" in rules
+
+
+def test_deleted_figures_are_redrawn_without_solving(study):
+    figures = study / "results/tiny/figures"
+    figures.rename(study / "aside")
+    try:
+        assert pending(study, *TINY) == {"figure"}
+    finally:
+        (study / "aside").rename(figures)
+
+
+def test_a_killed_run_resumes_on_one_core_to_the_same_table(study, tmp_path):
+    arguments = ("results/tiny/tables/experiments.csv", *TINY, "--cores", 1)
+    with subprocess.Popen(**command(tmp_path, *arguments), start_new_session=True) as run:
+        assert any(line.startswith("fields:") for line in run.stdout)
+        os.killpg(run.pid, signal.SIGKILL)
+    hydot(tmp_path, *arguments)
+    pd.testing.assert_frame_equal(fits(tmp_path), fits(study), check_exact=True)
+    assert not list(tmp_path.rglob("*.partial.*"))
+
+
+def test_a_bad_key_stops_the_run_before_any_job(tmp_path):
+    assert "the nearest is `seed`" in hydot(tmp_path, "--config", "sead=1", fails=True)
+    assert not (tmp_path / "results").exists()
