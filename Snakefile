@@ -21,3 +21,15 @@ rule paper:
     """The whole study at the paper's sizes."""
     input:
         target("study", "paper"),
+
+
+rule bench:
+    """Speed against the baselines, and cost against size."""
+    input:
+        target("study", "bench"),
+
+
+rule publish:
+    """Refresh results/published/ from `paper` and `bench`."""
+    input:
+        target("study", "published"),

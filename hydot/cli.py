@@ -16,6 +16,7 @@ usage: hydot [TARGET ...] [--configfile FILE] [--config KEY=VALUE ...] [--direct
 
   (no target)   the whole study, small, in results/quick/
   paper         the whole study at the paper's sizes, in results/paper/
+  bench         the benchmarks, in results/bench/
   report        the study as one HTML page
   sweeps        the sweeps that the config defines
   test          the tests (in a checkout)
@@ -60,14 +61,24 @@ def _snakemake(root: Path, arguments: list[str]) -> None:
 
     given = get_argument_parser().parse_args(arguments)
     options = ["--snakefile", str(root / "Snakefile")]
+    profiles = root / "workflow" / "profiles"
     if not given.profile and not given.workflow_profile:
-        options += ["--workflow-profile", str(root / "workflow" / "profiles" / "default")]
+        options += ["--workflow-profile", str(profiles / "default")]
+    elif given.profile in ("slurm", ["slurm"]):
+        arguments = _replaced(arguments, "--profile", "slurm", str(profiles / "slurm"))
     # Jobs find `python` on the PATH, and it must be this one.
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     if given.dryrun:
         snakemake([*options, *arguments])
     with _only_run_in(Path(given.directory or ".").absolute()):
         snakemake([*options, *arguments])
+
+
+def _replaced(arguments: list[str], option: str, old: str, new: str) -> list[str]:
+    """The arguments with the value `old` of an option, given with or without `=`, made `new`."""
+    after = arguments.index(option) if option in arguments else len(arguments)
+    swapped = [new if k > after and word == old else word for k, word in enumerate(arguments)]
+    return [f"{option}={new}" if word == f"{option}={old}" else word for word in swapped]
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from conftest import BACKGROUND, CONTRAST, MIDDLE
 
+from conftest import BACKGROUND, CONTRAST, MIDDLE
 from hydot.born.operator import compress_born
 from hydot.born.rows import born_product
 from hydot.inverse.born_fit import BornSettings, fit_born
@@ -15,7 +15,9 @@ from hydot.study.synthetic import draw_noise, noise_level, random_tumour
 
 def differences(function, shape, step=1e-6):
     moves = step * np.eye(shape.size).reshape(-1, *shape.shape)
-    return np.column_stack([(function(shape + d) - function(shape - d)) / (2 * step) for d in moves])
+    return np.column_stack(
+        [(function(shape + d) - function(shape - d)) / (2 * step) for d in moves]
+    )
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +50,9 @@ def test_level_set_jacobian_against_finite_differences():
 
 
 def test_a_ball_has_its_radius():
-    chi = indicator(ball(np.zeros(3), 0.9), np.array([[0.9, 0, 0], [0, 0, 0], [0, 1.2, 0]])).dense(3)
+    chi = indicator(ball(np.zeros(3), 0.9), np.array([[0.9, 0, 0], [0, 0, 0], [0, 1.2, 0]])).dense(
+        3
+    )
     np.testing.assert_allclose(chi, [0.5, 1, 0], atol=5e-3)
 
 
@@ -71,7 +75,13 @@ def test_fit_recovers_shape_and_concentrations(case, setup):
 
 def test_the_discrepancy_principle_stops_a_fit_early(case, setup):
     loose, tight = (
-        fit_born(setup[2](50), case.problem.probe, 30, BornSettings(discrepancy=g), np.random.default_rng(0))
+        fit_born(
+            setup[2](50),
+            case.problem.probe,
+            30,
+            BornSettings(discrepancy=g),
+            np.random.default_rng(0),
+        )
         for g in (3, 1)
     )
     assert loose.reason == "discrepancy" and loose.iterations < tight.iterations

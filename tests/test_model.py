@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from closed_form import slab_fluence
-from conftest import BACKGROUND, CONTRAST, MIDDLE, paper_optics, shared_file
 from scipy.integrate import quad
 from skfem import MeshTet
 
+from closed_form import slab_fluence
+from conftest import BACKGROUND, CONTRAST, MIDDLE, paper_optics, shared_file
 from hydot.born.rows import born_product
 from hydot.errors import InputError
 from hydot.inverse.levelset import ball, indicator
@@ -77,7 +77,9 @@ def test_matrices_integrate_linear_functions_on_a_shuffled_box():
 
 def test_loads_interpolate_and_refuse_bad_places(case):
     places = MIDDLE + np.random.default_rng(0).uniform(-1.5, 1.5, (20, 3))
-    np.testing.assert_allclose(point_loads(case.mesh, case.system, places) @ case.system.points, places)
+    np.testing.assert_allclose(
+        point_loads(case.mesh, case.system, places) @ case.system.points, places
+    )
     with pytest.raises(InputError, match="outside the mesh"):
         point_loads(case.mesh, case.system, np.array([[0, 3, 5.1]]))
     with pytest.raises(InputError, match="Dirichlet"):
@@ -106,7 +108,9 @@ def test_second_order_convergence_to_the_slab_solution():
 
 def test_reciprocity(case, exact):
     forward = readings(exact, case.problem.loads, case.pairs)
-    np.testing.assert_allclose(readings(exact, case.problem.loads, case.pairs[:, ::-1]), forward, rtol=1e-9)
+    np.testing.assert_allclose(
+        readings(exact, case.problem.loads, case.pairs[:, ::-1]), forward, rtol=1e-9
+    )
 
 
 def test_born_error_is_quadratic_in_the_contrast(case, exact):

@@ -16,8 +16,14 @@ ROOT = Path(__file__).parents[1]
     ("config", "message"),
     [
         ({"solvr": {}}, "solvr: unknown key; the nearest is `solver`"),
-        ({"solver": {"gmres": {"restrat": 3}}}, "gmres.restrat: unknown key; the nearest is `restart`"),
-        ({"experiments": {2: {"snr": 3}}}, "experiments.2.snr: unknown key; the nearest is `snr_db`"),
+        (
+            {"solver": {"gmres": {"restrat": 3}}},
+            "gmres.restrat: unknown key; the nearest is `restart`",
+        ),
+        (
+            {"experiments": {2: {"snr": 3}}},
+            "experiments.2.snr: unknown key; the nearest is `snr_db`",
+        ),
         ({"wavelengths": {"cont": 3}}, "wavelengths.cont: unknown key; the nearest is `count`"),
         ({"sweeps": {"a": {"grd": {}}}}, "sweeps.a.grd: unknown key; the nearest is `grid`"),
         ({"mesh": {"vertices": "many"}}, "mesh.vertices: must be a valid integer"),
@@ -30,7 +36,10 @@ ROOT = Path(__file__).parents[1]
         ({"wavelengths": [0.7, 0.8]}, "looks like µm"),
         ({"wavelengths": [700, 1200]}, "1200 nm is outside the spectrum"),
         ({"background": {"water": 15}}, "background.water: 15 is above 1"),
-        ({"background": {"hb02": 15}}, "background.hb02: unknown chromophore; the nearest is `hbo2`"),
+        (
+            {"background": {"hb02": 15}},
+            "background.hb02: unknown chromophore; the nearest is `hbo2`",
+        ),
         ({"optodes": {"width": 20}}, "is off the plate"),
         ({"tumour": {"depth": 6}}, "tumour.depth"),
         ({"name": "../up"}, "name: names a file"),

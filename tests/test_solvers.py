@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from conftest import BACKGROUND, CONTRAST, MIDDLE, make_case
 
+from conftest import BACKGROUND, CONTRAST, MIDDLE, make_case
 from hydot.errors import ConvergenceError
 from hydot.inverse.levelset import ball, indicator
 from hydot.model.phantom import breast_phantom

@@ -9,10 +9,22 @@ from html.parser import HTMLParser
 import pandas as pd
 import pytest
 import xarray as xr
+
 from running import ROOT, command, hydot, pending
 
 TINY = ("--configfile", ROOT / "tests" / "tiny.yaml")
-SOLVING = {"mesh", "assembly", "fields", "leaf", "merge", "operator", "simulate", "fit", "measure", "timed"}
+SOLVING = {
+    "mesh",
+    "assembly",
+    "fields",
+    "leaf",
+    "merge",
+    "recompress",
+    "simulate",
+    "fit",
+    "measure",
+    "timed",
+}
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +58,15 @@ def test_tables_have_their_fixed_columns_and_sane_values(study):
     )
     assert fits(study).dice.between(0.4, 1).all()
     forward = pd.read_csv(tables / "forward_solver.csv")
-    assert list(forward)[:7] == ["vertices", "fill_factor", "drop_tol", "k", "iterations", "matvec_s", "total_s"]
+    assert list(forward)[:7] == [
+        "vertices",
+        "fill_factor",
+        "drop_tol",
+        "k",
+        "iterations",
+        "matvec_s",
+        "total_s",
+    ]
     bounds = pd.read_csv(tables / "bounds.csv")
     assert (bounds.measured <= bounds.bound).all()
     assert set(pd.read_csv(tables / "verdict.csv").reproduces) == {"yes", "no"}
@@ -66,7 +86,9 @@ def test_sweep_is_labelled_and_its_shared_case_is_experiment_2(study):
     assert data.dice.dims == ("case", "experiments.2.snr_db", "noise", "seed")
     point = data.sel({"case": "as given", "experiments.2.snr_db": 30})
     table = fits(study)
-    assert point.l2_error.item() == pytest.approx(table[table.experiment.astype(str) == "2"].l2_error.item())
+    assert point.l2_error.item() == pytest.approx(
+        table[table.experiment.astype(str) == "2"].l2_error.item()
+    )
     assert len(pd.read_csv(study / "results/tiny/sweeps/snr.csv")) == 4
 
 
@@ -94,7 +116,7 @@ def test_the_snr_reruns_fits_only(study):
 
 def test_a_solver_setting_reruns_what_depends_on_it(study):
     rules = pending(study, "experiments", *TINY, "--config", "solver={tolerance: 1e-5}")
-    assert rules & SOLVING == {"fields", "leaf", "merge", "operator", "simulate", "fit"}
+    assert rules & SOLVING == {"fields", "leaf", "merge", "recompress", "simulate", "fit"}
     assert not pending(study, "experiments", *TINY, "--config", "solver={gmres: {k: 3}}")
 
 

@@ -47,6 +47,7 @@ def compress_born(
     method: str = "gram",
     equilibrate: bool = True,
     seed: int = 0,
+    threads: int = 1,
 ) -> BornOperator:
     """Leaves, merges and the final recompression, in one process."""
     probe, volumes = problem.probe, problem.family.system.volumes
@@ -58,7 +59,7 @@ def compress_born(
         own = probe.pairs_of(source)
         return compress_leaf(fields, probe.pairs[own], volumes, scale[own], compressor, rng)
 
-    root = compressor.finish(compress_tree(tree, leaf, compressor, seed))
+    root = compressor.finish(compress_tree(tree, leaf, compressor, seed, threads=threads))
     return BornOperator(in_probe_order(root.U, probe, tree.sources), root.V, scale)
 
 

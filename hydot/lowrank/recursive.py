@@ -6,9 +6,11 @@ own blocks, and the final recompression spends what is left. Hence ‖H − U V�
 """
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from hydot.arrays import Floats
 from hydot.lowrank.cross import full_cross, partial_cross
@@ -45,16 +47,19 @@ class Compressor:
         blocks: Sequence[Floats],
         seed: int = 0,
         ranks: dict[tuple[int, ...], int] | None = None,
+        threads: int = 1,
     ) -> LowRank:
         """`compress_tree` for leaves that are in memory, one block for each source."""
-        return compress_tree(tree, lambda s, rng: self.leaf(blocks[s], rng), self, seed, ranks)
+        return compress_tree(
+            tree, lambda s, rng: self.leaf(blocks[s], rng), self, seed, ranks, threads
+        )
 
-    def merge(self, children: Sequence[LowRank], rng: np.random.Generator) -> LowRank:
+    def merge(self, children: Sequence[LowRank], rng: np.random.Generator, root: bool) -> LowRank:
         """Agglomerate: compress the stacked V, and fold its left factor into the children's U."""
         blocks = [child.V for child in children]
         norm = np.sqrt(sum(np.vdot(block, block) for block in blocks))
         below = sum(child.error**2 for child in children)
-        stacked = self._compress(blocks, self.step_tolerance * norm, rng)
+        stacked = self._compress(blocks, self.step_tolerance * norm, rng, root)
         parts = np.split(stacked.U, np.cumsum([child.rank for child in children])[:-1])
         U = np.vstack([child.U @ part for child, part in zip(children, parts, strict=True)])
         return LowRank(U, stacked.V, float(np.sqrt(below + stacked.error**2)))
@@ -69,9 +74,11 @@ class Compressor:
         rank, dropped = rank_within(energies, self.tolerance**2 * energies.sum() - root.error**2)
         return LowRank(root.U[:, :rank], root.V[:rank], float(np.sqrt(root.error**2 + dropped)))
 
-    def _compress(self, blocks: list[Floats], allowed: float, rng: np.random.Generator) -> LowRank:
+    def _compress(
+        self, blocks: list[Floats], allowed: float, rng: np.random.Generator, root: bool = False
+    ) -> LowRank:
         if self.method == "gram" and self.step_tolerance >= LEAST_TOLERANCE:
-            return gram_svd(blocks, allowed, orthogonal=len(blocks) > 1)
+            return gram_svd(blocks, allowed, orthogonal=len(blocks) > 1, last=root)
         matrix = np.vstack(blocks) if len(blocks) > 1 else blocks[0]
         if self.method == "cross":
             return partial_cross(matrix, allowed, rng)
@@ -86,19 +93,36 @@ def node_rng(node_sources: Sequence[int], seed: int) -> np.random.Generator:
 
 
 def compress_tree(
-    node: Node,
+    tree: Node,
     leaf: Callable[[int, np.random.Generator], LowRank],
     compressor: Compressor,
     seed: int = 0,
     ranks: dict[tuple[int, ...], int] | None = None,
+    threads: int = 1,
 ) -> LowRank:
-    """The whole recursion in one process, before `finish`. Rows follow `node.sources`.
+    """The whole recursion in one process, before `finish`. Rows follow `tree.sources`.
 
-    If `ranks` is given, it receives each node's rank under the node's sources.
+    Small nodes run side by side, and large ones in turn on all `threads`. If `ranks` is given,
+    it receives each node's rank under the node's sources.
     """
-    rng = node_rng(node.sources, seed)
-    children = [compress_tree(child, leaf, compressor, seed, ranks) for child in node.children]
-    result = compressor.merge(children, rng) if children else leaf(node.sources[0], rng)
-    if ranks is not None:
-        ranks[node.sources] = result.rank
-    return result
+    done: dict[tuple[int, ...], LowRank] = {}
+
+    def compute(node: Node) -> None:
+        rng = node_rng(node.sources, seed)
+        children = [done.pop(child.sources) for child in node.children]
+        done[node.sources] = (
+            compressor.merge(children, rng, node is tree)
+            if children
+            else leaf(node.sources[0], rng)
+        )
+        if ranks is not None:
+            ranks[node.sources] = done[node.sources].rank
+
+    with ThreadPoolExecutor(threads) as pool:
+        for height in range(tree.depth + 1):
+            nodes = [node for node in tree.walk() if node.depth == height]
+            nodes.sort(key=lambda node: -len(node.sources))
+            side_by_side = len(nodes) > 2 * threads - 1
+            with threadpool_limits(1 if side_by_side else threads):
+                list((pool.map if side_by_side else map)(compute, nodes))
+    return done[tree.sources]

@@ -96,7 +96,8 @@ def draw_slices(
         axes.set_title(f"{AXES[normal]} = {through[normal]:.2f} cm")
         if not len(triangles):
             continue
-        section = Triangulation(*_along(edges, place, mesh.points)[:, [across, up]].T, triangles)
+        corners = _along(edges, place, mesh.points)
+        section = Triangulation(corners[:, across], corners[:, up], triangles)
         nodal = _along(edges, place, values)
         image = axes.tripcolor(section, nodal, shading="gouraud", vmin=0, vmax=1, rasterized=True)
         if outline is not None and (edge := _along(edges, place, outline)).max() > 0.5:

@@ -27,6 +27,7 @@ from hydot.settings.physical import (
 )
 from hydot.settings.studies import (
     AccuracyStudy,
+    Bench,
     CompressionStudy,
     Experiments,
     ForwardTable,
@@ -63,12 +64,13 @@ class Settings(Section):
     solver: Solver = Solver()
     compression: Compression = Compression()
     reconstruction: Reconstruction = Reconstruction()
-    experiments: Experiments = Experiments()
+    experiments: Experiments = key({}, "")
     forward_table: ForwardTable = ForwardTable()
     compression_study: CompressionStudy = CompressionStudy()
     accuracy_study: AccuracyStudy = AccuracyStudy()
     wavelength_study: WavelengthStudy = WavelengthStudy()
-    sweeps: dict[FileName, Sweep] = {}
+    bench: Bench = Bench()
+    sweeps: dict[FileName, Sweep] = key({}, "Each sweep under its name")
 
     @model_validator(mode="after")
     def _name_is_free(self) -> "Settings":

@@ -83,6 +83,15 @@ class WavelengthStudy(Section):
     counts: WavelengthCounts = key([4, 11, 25, 200], "")
 
 
+class Bench(Section):
+    peers: bool = key(True, "Time PARDISO and redbirdpy too; PARDISO also gives the error")
+    wavelengths: WavelengthCount = key(100, "For the benchmarks of fields")
+    largest_sources: Sources = key(25, "The paper's largest case")
+    largest_wavelengths: WavelengthCount = key(81, "The same")
+    more_vertices: Vertices = key(500_000, "Ten times the usual size, on one axis")
+    more_sources: Sources = key(40, "And on the other")
+
+
 class Sweep(Section):
     experiment: Annotated[Literal["1", "2", "3"], AsText] = key("2", "The experiment to repeat")
     grid: dict[str, Annotated[list[Any], Distinct]] = key({}, "Dotted keys, each with its values")

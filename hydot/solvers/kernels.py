@@ -22,7 +22,7 @@ KEEP = np.float32(1 - OMEGA)
 ZERO = np.float32(0)
 
 # No reference counting, which would cost more than the arithmetic. Kernels cannot allocate.
-kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 inline = njit(inline="always", error_model="numpy")
 
 

@@ -10,11 +10,14 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba import extending, types
+from numba.extending import models, overload, register_model
 from numpy.typing import DTypeLike
 
 from hydot.arrays import Floats
+
+# Untyped, because callers omit the first argument of an intrinsic: numba's typing context.
+intrinsic: Any = extending.intrinsic
 
 WIDTH = 16  # a float32 row is then one cache line
 

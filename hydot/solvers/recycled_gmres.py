@@ -90,7 +90,7 @@ def augmented_gmres(
     b = systems.scaling * load
     V, T = _seed_arnoldi(systems.K, b, min(max(SEED_STEPS, 2 * k), len(b) - 1), work)  # step 1
     U, C = _harmonic_ritz(V, T, k)  # steps 2 to 4
-    x = _shifted_coefficients(T, np.linalg.norm(b), systems.sigma) @ V[:-1]  # step 5
+    x = _shifted_coefficients(T, float(np.linalg.norm(b)), systems.sigma) @ V[:-1]  # step 5
     parts = np.stack([C, U, *((term @ U.T).T for term in systems.terms)])
     gram = np.einsum("akn,bln->akbl", parts, parts, optimize=True)
     workspace = np.empty((restart + 1, len(b)))
@@ -182,7 +182,7 @@ def _deflated_gmres(
             work.iterations += 1
             F[:, m - 1] = deflate(w)
             T[:m, m - 1] = _orthogonalise(w, V[:m], 0.1)
-            T[m, m - 1] = max(np.linalg.norm(w), 1e-100)
+            T[m, m - 1] = np.linalg.norm(w) + 1e-100
             V[m] = w / T[m, m - 1]
             left_null = np.r_[left_null, -left_null @ T[:m, m - 1] / T[m, m - 1]]
             if beta <= target * np.linalg.norm(left_null):

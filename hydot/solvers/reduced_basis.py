@@ -73,7 +73,7 @@ class _Basis:
         self.projector = Projector(family, watch)
         self.storage = np.empty((min(len(family), 3 * ROUND), len(family.system.volumes)))
         self.solved = np.empty(0, dtype=np.int64)
-        self.coefficients = np.empty((len(family), 0))
+        self.coefficients: Floats = np.empty((len(family), 0))
         self.iterations, self.error = 0, 0.0
 
     @property

@@ -1,6 +1,7 @@
 """The paper's error bounds (its sections 4.6 and 5). Each result is (measured, bound)."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.linalg import norm
@@ -49,12 +50,13 @@ def optimiser_bounds(
     factor = peak / (nu + peak**2) * norm(step_near) + norm(r) / (nu + singular[-1] ** 2)
     direction = norm(step - step_near), factor * norm(J - J_near, 2)
 
+    cases: list[tuple[str, tuple[Any, Any], Any]] = [
+        ("objective", objective, r @ r),
+        ("gradient", gradient, norm(g)),
+        ("gradient angle", (angle, widest), 1.0),
+        ("search direction", direction, norm(step)),
+    ]
     return {
-        name: (float(measured / unit), float(bound / unit))
-        for name, (measured, bound), unit in [
-            ("objective", objective, r @ r),
-            ("gradient", gradient, norm(g)),
-            ("gradient angle", (angle, widest), 1.0),
-            ("search direction", direction, norm(step)),
-        ]
+        name: (float(measured) / float(unit), float(bound) / float(unit))
+        for name, (measured, bound), unit in cases
     }

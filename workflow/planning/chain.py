@@ -106,6 +106,7 @@ class Chain:
         settings, count = {**shared, "sources": node.sources}, len(node.sources)
         if node.children:
             children = {"children": [self._node(child, shared, owners) for child in node.children]}
+            settings["root"] = node.level == 0
             label, cost = f"{count} sources", self.size.merge(count)
             return self.plan.work("merge", "compression:merge", label, settings, children, cost)
         needed = np.unique(owners[self.probe.pairs[self.probe.pairs_of(node.sources[0])]])

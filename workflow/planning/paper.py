@@ -1,5 +1,6 @@
 """The paper's other tables and figures, each under a target of its own."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from hydot.settings import derived
@@ -39,7 +40,7 @@ def plan_setting(chain: Chain) -> None:
 
 def plan_forward_solver(chain: Chain) -> None:
     study = chain.settings.forward_table
-    axes = {
+    axes: dict[str, Sequence[float]] = {
         "vertices": study.vertices,
         "fill_factor": study.fill_factors,
         "drop_tol": study.drop_tols,
@@ -58,7 +59,8 @@ def plan_forward_solver(chain: Chain) -> None:
         runs[task.key] = task
     caption = (
         f"Recycled GMRES for one source at {study.wavelengths} wavelengths, to a residual of "
-        f"{study.tolerance:g}: iterations and CPU seconds on one core. k = 0 keeps the first guesses."
+        f"{study.tolerance:g}: iterations and CPU seconds on one core. "
+        "k = 0 keeps the seed's first guesses."
     )
     name, inputs = "forward_solver", {"records": list(runs.values())}
     table = chain.plan.table(name, name, "tables:forward_solver", caption, inputs)
@@ -69,7 +71,7 @@ def _levels(case: Chain, method: str, tolerance: float) -> Task:
     settings = {"method": method, "tolerance": tolerance, "seed": case.settings.seed}
     label = f"{method} of {case.size.sources} sources to {tolerance:g}"
     cost = case.size.merge(case.size.sources)
-    cost = Cost(1, 1.5 * cost.mem_mb, 4 * cost.seconds)
+    cost = Cost(cost.threads, 1.5 * cost.mem_mb, 4 * cost.seconds)
     return case.plan.work("measure", "levels:ranks", label, settings, case.solved, cost)
 
 
@@ -87,8 +89,10 @@ def plan_compression(chain: Chain) -> None:
     for varied, own in cases.items():
         name = f"compression_{varied}"
         caption = (
-            f"Compression of the raw Born matrix by tree level (0 is the root), against the {varied}: "
-            "the mean of rank over full rank, and the largest ratio δ of a rank to its children's sum."
+            f"Compression of the raw Born matrix by tree level (0 is the root), "
+            f"against the {varied}: "
+            "the mean of rank over full rank, "
+            "and the largest ratio δ of a rank to its children's sum."
         )
         runs = [_levels(case, method, tol) for case, tol in own for method in study.methods]
         table = plan.table(name, name, RECORDS, caption, {"records": runs})

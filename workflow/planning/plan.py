@@ -104,7 +104,7 @@ class Plan:
         cost: Cost | None = None,
         imports: Sequence[str] = (),
     ) -> Task:
-        """A job with an output at `path` within the study's folder, unless it is planned already."""
+        """A job with an output at `path` in the study's folder, unless it is planned already."""
         task = Task(
             stage,
             key,

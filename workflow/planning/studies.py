@@ -10,13 +10,14 @@ from hydot.errors import InputError
 from hydot.settings.model import Settings
 from hydot.settings.validation import merged, validate
 from planning import paper
+from planning.bench import plan_bench
 from planning.chain import Chain
 from planning.experiments import plan_experiments
 from planning.plan import Plan, Task
 from planning.sweeps import plan_sweeps
 
 CONFIG = Path(__file__).parents[2] / "config"
-SHIPPED = ("quick", "paper")
+SHIPPED = ("quick", "paper", "bench")
 PARTS = (
     paper.plan_setting,
     paper.plan_forward_solver,
@@ -47,8 +48,24 @@ class Studies:
 
     def plan(self, name: str) -> Plan:
         if name not in self.plans:
-            self.plans[name] = plan_study(self.settings(name))
+            self.plans[name] = self._published() if name == "published" else self._planned(name)
         return self.plans[name]
+
+    def _planned(self, name: str) -> Plan:
+        plan = (plan_bench if name == "bench" else plan_study)(self.settings(name))
+        shown = {"captions": list(plan.captions.items())}
+        settings = {**shown, "settings": self.settings(name).model_dump(mode="json", by_alias=True)}
+        inputs = {"shown": list(plan.captions)}
+        report = plan.add("page", "report", "report.html", "report:write", name, settings, inputs)
+        plan.targets["report"] = [report.path]
+        return plan
+
+    def _published(self) -> Plan:
+        plan = Plan("published")
+        files = {"files": [*self.files("paper", "study"), *self.files("bench", "study")]}
+        copy = plan.add("page", "provenance", "provenance.md", "publish:copy", "copy", {}, files)
+        plan.targets["study"] = [copy.path]
+        return plan
 
     def task(self, name: str, stage: str, key: str) -> Task:
         if (stage, key) not in self.plan(name).tasks:
@@ -71,11 +88,5 @@ def plan_study(settings: Settings) -> Plan:
     caption = "Each claim of the paper, against what this study measured."
     plan.table("verdict", "verdict", "verdict:judge", caption, tables)
     plan.targets["study"] = [path for paths in plan.targets.values() for path in paths]
-    shown = {
-        "captions": list(plan.captions.items()),
-        "settings": settings.model_dump(by_alias=True),
-    }
-    inputs = {"shown": list(plan.captions)}
-    report = plan.add("page", "report", "report.html", "report:write", "report", shown, inputs)
-    plan.targets["report"] = [report.path]
+    plan.targets["operator"] = [chain.operator.path]
     return plan

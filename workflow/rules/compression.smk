@@ -11,6 +11,6 @@ use rule mesh as merge with:
         temp(work("merge")),
 
 
-use rule mesh as operator with:
+use rule mesh as recompress with:
     output:
         work("operator"),

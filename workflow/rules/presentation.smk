@@ -16,3 +16,10 @@ use rule mesh as page with:
         "results/{study}/{key,report}.html",
     log:
         "results/{study}/logs/{key}.log",
+
+
+use rule mesh as copy with:
+    output:
+        "results/{study,published}/{key,provenance}.md",
+    log:
+        ".snakemake/log/{study}-{key}.log",

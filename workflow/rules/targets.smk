@@ -95,3 +95,9 @@ rule report:
     """The whole study as one HTML page."""
     input:
         target("report"),
+
+
+rule operator:
+    """The compressed Born operator, and nothing after it."""
+    input:
+        target("operator"),

@@ -29,7 +29,7 @@ def leaf(job: Job) -> None:
 def merge(job: Job) -> None:
     children = [netcdf.read(path) for path in job.inputs["children"]]
     compressor, rng = _tools(job)
-    factors = compressor.merge([_factors(child) for child in children], rng)
+    factors = compressor.merge([_factors(child) for child in children], rng, job.settings["root"])
     _write(job, "merge", factors, np.vstack([child["incident"] for child in children]), children)
 
 

@@ -46,6 +46,7 @@ class Job:
             "seed": self.settings.get("seeds", self.settings.get("seed", -1)),
             "code_digest": self.code,
             "job_seconds": self.seconds,
+            "job_cpu_seconds": time.process_time(),
             "job_peak_mb": peak_mb(),
         }
 

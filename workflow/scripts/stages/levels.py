@@ -1,5 +1,6 @@
 """The compression studies, on the raw Born matrix as in the paper."""
 
+import threading
 import time
 
 import numpy as np
@@ -31,13 +32,18 @@ def ranks(job: Job) -> None:
     ones = np.ones((len(probe.pairs), len(model.optics.wavelengths)))
     found: dict[tuple[int, ...], int] = {}
 
+    reading = threading.Lock()
+
     def leaf(source: int, rng: np.random.Generator) -> LowRank:
-        job.progress(sum(len(key) == 1 for key in found), len(tree.sources))
+        job.progress(len(found), 2 * len(tree.sources) - 1)
         own = probe.pairs_of(source)
-        fields = stored.read_fields(job.inputs["fields"], probe.pairs[own].ravel())
+        with reading:  # the netCDF library is not safe in threads
+            fields = stored.read_fields(job.inputs["fields"], probe.pairs[own].ravel())
         return compress_leaf(fields, probe.pairs[own], volumes, ones[own], compressor, rng)
 
-    root = compressor.finish(compress_tree(tree, leaf, compressor, settings["seed"], found))
+    root = compressor.finish(
+        compress_tree(tree, leaf, compressor, settings["seed"], found, job.threads)
+    )
     operator = BornOperator(in_probe_order(root.U, probe, tree.sources), root.V, ones)
     errors, norms = [], []
     for source in range(0, len(tree.sources), -(-len(tree.sources) // CHECKED_SOURCES)):
@@ -89,7 +95,7 @@ def timing(job: Job) -> None:
 
     start = time.perf_counter()
     compressor = Compressor("randomized-svd", settings["tolerance"], tree.depth)
-    root = compressor.of_blocks(tree, blocks, settings["seed"], found)
+    root = compressor.of_blocks(tree, blocks, settings["seed"], found, job.threads)
     recursive_rank, middle = compressor.finish(root).rank, time.perf_counter()
     allowed = settings["tolerance"] * float(np.linalg.norm(H))
     direct_rank = randomized_svd(H, allowed, np.random.default_rng(settings["seed"])).rank
@@ -100,6 +106,6 @@ def timing(job: Job) -> None:
         "recursive_rank": recursive_rank,
         "direct_rank": direct_rank,
         "recursive_model_gflop": recursive_flops(tree, found, *blocks[0].shape) / 1e9,
-        "direct_model_gflop": direct_flops(*H.shape, direct_rank) / 1e9,
+        "direct_model_gflop": direct_flops(len(H), H.shape[1], direct_rank) / 1e9,
     }
     job.write_records([record])

@@ -18,14 +18,16 @@ body { font: 15px/1.45 system-ui, sans-serif; max-width: 72rem; margin: 2rem aut
 h2 { margin: 2.4rem 0 .3rem; border-bottom: 1px solid #ddd } p { color: #444; margin: .4rem 0 }
 nav a { margin-right: .9rem; white-space: nowrap; color: #0072B2 } img { max-width: 100% }
 .scroll { overflow-x: auto } table { border-collapse: collapse; font-size: 13px }
-th, td { padding: .2rem .6rem; border-bottom: 1px solid #e4e4e4; text-align: left; vertical-align: top }
-td.yes { background: #dff3ea } td.no { background: #fbe3d4 } pre { background: #f6f6f6; padding: 1rem }
+th, td { padding: .2rem .6rem; border-bottom: 1px solid #e4e4e4; text-align: left;
+         vertical-align: top }
+td.yes { background: #dff3ea } td.no { background: #fbe3d4 }
+pre { background: #f6f6f6; padding: 1rem }
 """
 
 
 def write(job: Job) -> None:
-    sections: dict[str, list[str]] = {"verdict": []}
-    for path, caption in job.settings["captions"]:
+    sections: dict[str, list[str]] = {}
+    for path, caption in sorted(job.settings["captions"], key=lambda c: "/verdict." not in c[0]):
         parts = sections.setdefault(Path(path).stem, [])
         if (text := f"<p>{escape(caption)}</p>") not in parts:
             parts.append(text)

@@ -98,9 +98,10 @@ def _compression(tables: Tables) -> Iterator[Claim]:
         "a figure without numbers",
         f"{last.direct_s / last.recursive_s:.2f} times as fast at {last.sources:.0f} sources",
         last.direct_s >= 2 * last.recursive_s,
-        f"The paper's own cost model gives {last.direct_model_gflop / last.recursive_model_gflop:.2f}"
-        f" at these ranks. With δ of {delta.mean():.2f} the merges cost about what the direct method "
-        "does, once that grows its basis in blocks and does not restart for each rank.",
+        "The paper's own cost model gives "
+        f"{last.direct_model_gflop / last.recursive_model_gflop:.2f} at these ranks. With δ near "
+        f"{delta.mean():.2f}, merges cost about what the direct method does once it grows its "
+        "basis in blocks. As printed, it restarts for each rank.",
     )
     rows = tables["truncation"].query("rows == 'raw'").set_index(["tolerance", "mie_law"])
     for (experiment, tolerance), theirs in paper_values.EXPERIMENTS.items():
@@ -111,9 +112,8 @@ def _compression(tables: Tables) -> Iterator[Claim]:
                 f"{theirs['rank']}",
                 f"{ours_['rank']}",
                 abs(ours_["rank"] / theirs["rank"] - 1) <= 0.25,
-                f"Cutting in the 2-norm, not the Frobenius norm, gives {ours_.spectral_rank}; with "
-                f"the Mie law as misprinted too, {printed.spectral_rank}. The paper gives neither "
-                "its source spacing nor its optode depth.",
+                "With the Mie law as printed, where Ψ multiplies and the tissue is all but clear, "
+                f"the rank is {printed['rank']}, or {printed.spectral_rank} if cut in the 2-norm.",
             )
 
 
@@ -188,7 +188,7 @@ def _hidden(tables: Tables) -> Iterator[Claim]:
             "assumed",
             f"the worst row is wrong by {error['raw']:.0e}",
             error["raw"] <= 1e-5,
-            f"Rows span four decades. Equilibrated first, the worst is {error['equilibrated']:.0e}.",
+            f"Rows span decades. Equilibrated first, the worst is {error['equilibrated']:.0e}.",
         )
     table = tables["wavelength_count"]
     table = table[table.noise == table.noise[0]].sort_values("wavelengths")

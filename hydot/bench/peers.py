@@ -1,0 +1,65 @@
+"""Other people's solvers, set up to be at their best. Neither is a dependency of hydot."""
+
+import warnings
+from collections.abc import Iterator
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from hydot.arrays import Floats
+from hydot.errors import InputError
+from hydot.model.mesh import Mesh
+from hydot.model.probe import Probe
+from hydot.solvers.problem import Problem
+
+
+def peer(name: str) -> Any:
+    """Import a peer, or say how to get it."""
+    try:
+        return import_module(name)
+    except ImportError:
+        raise InputError(
+            f"bench: {name} is not installed. Install hydot's `peers` extra (pypardiso needs "
+            "Linux on x86), or set bench.peers to false"
+        ) from None
+
+
+def pardiso_fields(problem: Problem) -> Iterator[Floats]:
+    """Each wavelength's fields (optode, unknown): one analysis, then Cholesky for all optodes."""
+    family = problem.family
+    solver = peer("pypardiso").PyPardisoSolver(mtype=2)
+    for position, value in {1: 1, 2: 2, 8: 0}.items():  # own settings: METIS, no refinement
+        solver.set_iparm(position, value)
+    loads = np.asfortranarray(problem.loads.toarray().T)
+    for j in range(len(family)):
+        upper = sp.triu(family.matrix(j), format="csr")
+        solver.set_phase(23 if j else 13)
+        yield solver._call_pardiso(upper, loads).T / family.diffusion[j]
+    solver.free_memory(everything=True)
+
+
+def redbird_model(mesh: Mesh, probe: Probe, refractive_index: float) -> dict[str, Any]:
+    """redbirdpy's description of a mesh and a probe, in mm, with each optode where it acts."""
+    ends = [np.unique(probe.pairs[:, end]) for end in (0, 1)]
+    model = {
+        "node": 10 * mesh.points,
+        "elem": mesh.tetrahedra.astype(np.int64) + 1,
+        "face": mesh.triangles.astype(np.int64) + 1,
+        "seg": np.ones(len(mesh.tetrahedra), dtype=int),
+        "srcpos": 10 * probe.positions[ends[0]],
+        "detpos": 10 * probe.positions[ends[1]],
+        "srcdir": np.zeros((1, 3)),  # so that it moves no optode inward a second time
+        "detdir": np.zeros((1, 3)),
+        "prop": np.array([[0, 0, 1, 1], [0.01, 1, 0, refractive_index]]),
+        "omega": 0,
+    }
+    with warnings.catch_warnings(action="ignore"):
+        return dict(peer("redbirdpy").meshprep(model)[0])
+
+
+def redbird_readings(model: dict[str, Any], absorption: float, diffusion: float) -> Floats:
+    """Solve for every optode at one wavelength. Returns (detector, source), per cm²."""
+    model["prop"][1, :2] = absorption / 10, 1 / (30 * diffusion)
+    return 100 * np.real(peer("redbirdpy").runforward(model, method="pardiso")[0])

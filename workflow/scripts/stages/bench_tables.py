@@ -1,0 +1,72 @@
+"""speed.csv, the extrapolation to the paper's extreme, and their figure."""
+
+import numpy as np
+import pandas as pd
+
+from hydot.plots.style import BLUE, COLOURS, GREY, figure
+from stages.job import Job
+from stages.records import read_records, save
+
+EXTREME = {"vertices": 1_000_000, "sources": 100}
+
+
+def speed(job: Job) -> None:
+    table = read_records(job.inputs["records"])
+    table["ratio"] = table.baseline_s / table.ours_s
+    save(job, table[["benchmark", "ours_s", "baseline_s", "error", "ratio", "note"]])
+
+
+def extreme(job: Job) -> None:
+    """Each stage's cost as a power of the vertices and of the sources, fitted one axis at a time.
+
+    The wavelengths enter by the measured ratio of 200 to 25, in the stages that depend on them.
+    """
+    scale = pd.read_csv(job.inputs["scale"]).query("stage != 'all'").set_index(["case", "stage"])
+    ratio = pd.read_csv(job.inputs["speed"]).set_index("benchmark").ratio["wavelengths_200_vs_25"]
+    base, table = scale.loc["usual"], {}
+    for column in ("cpu_s", "peak_mb", "written_mb"):
+        value = base[column].where(
+            base.index.isin(["mesh", "assembly", "optodes"]), base[column] / ratio
+        )
+        for axis, target in EXTREME.items():
+            grown = scale.loc[f"more {axis}"]
+            power = np.log(grown[column] / base[column]) / np.log(grown[axis] / base[axis])
+            # The interpreter's own share flattens a fit, and no stage is sublinear in the vertices.
+            power = power.clip(lower=1.0 if axis == "vertices" else 0.0)
+            value *= grown[column] / base[column] * (target / grown[axis]) ** power
+        table[column] = value
+    save(job, pd.DataFrame(table).reset_index())
+
+
+def draw(job: Job) -> None:
+    speeds = pd.read_csv(job.inputs["speed"])[::-1]
+    scale = pd.read_csv(job.inputs["scale"]).query("stage != 'all'")
+    with figure(job.outputs, 10, 6.2) as drawn:
+        panels = drawn.subplot_mosaic([["speed", "speed"], ["cpu_s", "peak_mb"]])
+        axes, places = panels["speed"], np.arange(len(speeds))
+        for offset, column, colour in ((0.2, "baseline_s", GREY), (-0.2, "ours_s", BLUE)):
+            name = "hydot" if column == "ours_s" else "baseline"
+            bars = axes.barh(places + offset, speeds[column], 0.38, color=colour, label=name)
+            axes.bar_label(bars, [f"{seconds:.3g} s" for seconds in speeds[column]], padding=3)
+        names = [
+            f"{name}\n{ratio:.3g}× as fast" if ratio > 1 else f"{name}\n{1 / ratio:.3g}× as long"
+            for name, ratio in zip(speeds.benchmark, speeds.ratio, strict=True)
+        ]
+        axes.set_yticks(places, names)
+        axes.set(xscale="log", xlabel="seconds", xlim=(speeds.ours_s.min() / 3, None))
+        axes.legend(loc="lower right")
+        for column, label in (("cpu_s", "CPU seconds, all jobs"), ("peak_mb", "largest job (MB)")):
+            cases = list(scale.groupby("case", sort=False))
+            for k, (_, rows) in enumerate(cases):
+                size = rows.iloc[0]
+                name = f"{size.vertices:,} vertices, {size.sources} sources, "
+                name += f"{size.wavelengths} wavelengths"
+                places = np.arange(len(rows)) + 0.8 * (k + 0.5) / len(cases) - 0.4
+                panels[column].bar(
+                    places, rows[column], 0.8 / len(cases), color=COLOURS[k], label=name
+                )
+            panels[column].set_xticks(range(len(rows)), rows.stage, rotation=30)
+            panels[column].set(yscale="log", ylabel=label)
+        drawn.legend(
+            *panels["cpu_s"].get_legend_handles_labels(), loc="outside lower center", ncols=2
+        )
