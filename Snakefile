@@ -7,6 +7,7 @@ include: "workflow/rules/fields.smk"
 include: "workflow/rules/compression.smk"
 include: "workflow/rules/experiments.smk"
 include: "workflow/rules/presentation.smk"
+include: "workflow/rules/own.smk"
 include: "workflow/rules/targets.smk"
 
 

@@ -23,3 +23,10 @@ accuracy_study:
 wavelength_study:
   vertices: 16271
   counts: [4, 8, 12, 25, 50, 100, 200]
+
+nonlinear_study:
+  vertices: 16271  # for the repeated fits; the timed ones are on the full mesh
+  experiments: [3, mismatch]
+  seeds: 10
+  draws: 100
+  timed_wavelengths: [25, 200]

@@ -2,7 +2,6 @@
 # A file given by --configfile applies on top of this one.
 name: quick
 mesh: {vertices: 16000}
-wavelengths: {start: 600, stop: 1000, count: 25}  # nm
 solver: {method: reduced-basis}
 experiments:
   1: {snr_db: 33}

@@ -1,6 +1,8 @@
 """The `hydot` command: Snakemake, with the shipped workflow and its defaults."""
 
 import fcntl
+import hashlib
+import json
 import os
 import shutil
 import sys
@@ -9,6 +11,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hydot.errors import HydotError, InputError
+from hydot.inputs.config_file import read_config
+from hydot.io.atomic import write_text
+from hydot.settings.validation import merged
 from hydot.version import __version__
 
 USAGE = """\
@@ -17,6 +22,9 @@ usage: hydot [TARGET ...] [--configfile FILE] [--config KEY=VALUE ...] [--direct
   (no target)   the whole study, small, in results/quick/
   paper         the whole study at the paper's sizes, in results/paper/
   bench         the benchmarks, in results/bench/
+  readings      simulate readings for your own config
+  reconstruct   find the lesion in your own measurements
+  init [DIR]    write a working example of such a config, with its files
   report        the study as one HTML page
   sweeps        the sweeps that the config defines
   test          the tests (in a checkout)
@@ -46,6 +54,12 @@ def _dispatch(arguments: list[str]) -> None:
         print(USAGE, end="")
     elif arguments[:1] == ["--version"]:
         print(__version__)
+    elif arguments[:1] == ["init"]:
+        from hydot.own.example import write_example
+
+        if len(arguments) > 2 or arguments[-1].startswith("-"):
+            raise InputError("init: takes one folder at most, as in `hydot init my-case`")
+        print(write_example(Path(*arguments[1:])))
     elif arguments[:1] == ["test"]:
         if not (root / "tests").is_dir():
             raise InputError("test: the tests are in the source checkout, not in the package")
@@ -60,6 +74,11 @@ def _snakemake(root: Path, arguments: list[str]) -> None:
     from snakemake.cli import main as snakemake
 
     given = get_argument_parser().parse_args(arguments)
+    directory = Path(given.directory or ".").absolute()
+    for name in given.configfile or []:
+        arguments = _replaced(
+            arguments, "--configfile", str(name), _plain_config(Path(name), directory)
+        )
     options = ["--snakefile", str(root / "Snakefile")]
     profiles = root / "workflow" / "profiles"
     if not given.profile and not given.workflow_profile:
@@ -70,15 +89,38 @@ def _snakemake(root: Path, arguments: list[str]) -> None:
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     if given.dryrun:
         snakemake([*options, *arguments])
-    with _only_run_in(Path(given.directory or ".").absolute()):
+    with _only_run_in(directory):
         snakemake([*options, *arguments])
 
 
 def _replaced(arguments: list[str], option: str, old: str, new: str) -> list[str]:
     """The arguments with the value `old` of an option, given with or without `=`, made `new`."""
-    after = arguments.index(option) if option in arguments else len(arguments)
-    swapped = [new if k > after and word == old else word for k, word in enumerate(arguments)]
-    return [f"{option}={new}" if word == f"{option}={old}" else word for word in swapped]
+    result, active = [], False
+    for word in arguments:
+        flag, _, value = word.partition("=") if word.startswith("-") else ("", "", word)
+        active = flag.startswith(option) if flag else active
+        matches = active and value and Path(value) == Path(old)
+        result.append((f"{flag}={new}" if flag else new) if matches else word)
+    return result
+
+
+def _plain_config(path: Path, directory: Path) -> str:
+    """A checked copy of a config file as JSON, which Snakemake reads whatever the encoding was."""
+    if not path.exists() and (directory / path).exists():
+        path = directory / path
+    elif not path.exists() and not path.suffix:
+        raise InputError(
+            f"{path}: no such config file; if it is a target, put it before --configfile"
+        )
+    text = json.dumps(merged({}, read_config(path)), default=str)
+    copy = (
+        directory / ".snakemake" / f"config-{hashlib.sha256(text.encode()).hexdigest()[:12]}.json"
+    )
+    try:
+        write_text(copy, text)
+    except OSError as error:
+        raise InputError(f"{directory}: cannot write there ({error.strerror})") from None
+    return str(copy)
 
 
 @contextmanager

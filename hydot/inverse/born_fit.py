@@ -21,7 +21,7 @@ LEAST_GAIN = 1e-4
 class Fit:
     """A recovered lesion. `shape` has no rows if none was detected."""
 
-    shape: Floats  # (basis function, 5), as `levelset` describes
+    shape: Floats  # (basis function, parameter), as `levelset` describes
     contrast: Floats  # lesion minus background, for each chromophore
     predicted: Floats  # (pair, wavelength), in the terms of the data that were fitted
     chi_square: float  # the mean squared whitened residual of the channels read
@@ -63,7 +63,7 @@ def fit_born(
     fitted = start.size + (len(misfit.prior.spread) if misfit.known is None else 0)
     target = settings.discrepancy**2 * noise_norm**2 - fitted
     minimum = fit_shape(
-        misfit, start, start, _compactness(len(start)), target, settings.max_iterations
+        misfit, start, start, compactness(len(start)), target, settings.max_iterations
     )
     return linear_fit(misfit, minimum)
 
@@ -102,7 +102,7 @@ def mean_square(weights: Floats, residual: Floats) -> float:
     return float(np.sum((weights * residual) ** 2) / np.count_nonzero(weights))
 
 
-def _compactness(count: int) -> Floats:
+def compactness(count: int) -> Floats:
     """The prior for one lesion: basis functions alike and near each other, anywhere."""
     mean = np.full((count, count), 1 / count)
     among = np.kron(np.eye(count) - mean, np.diag(1 / SPREAD_AMONG))

@@ -22,3 +22,11 @@ def volume_and_centroid(shape: Floats, points: Floats, volumes: Floats) -> Float
     """(∫χ, x, y, z)."""
     volume = volumes @ shape
     return np.r_[volume, (volumes * shape) @ points / volume] if volume else np.r_[0, [np.nan] * 3]
+
+
+def mean_within(background: Floats, shape: Floats, volumes: Floats) -> Floats:
+    """The mean over a shape of a background given as (chromophore, 1 or unknown)."""
+    weights = shape * volumes
+    if background.shape[1] == 1 or not weights.any():
+        return background.mean(axis=1)
+    return background @ weights / weights.sum()

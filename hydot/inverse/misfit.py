@@ -5,12 +5,14 @@ shape alternates with that linear solve, as in the paper's Algorithm 4.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from hydot.arrays import Floats, Ints
 from hydot.inverse.levelset import indicator
+from hydot.inverse.noise import Correlation
 
 
 class Sensitivity(Protocol):
@@ -41,16 +43,28 @@ class Misfit:
     weights: Floats  # 1 / σ
     prior: Prior
     known: Floats | None = None  # the contrast, if it is not to be fitted
+    correlation: Correlation | None = None  # of the errors, beyond what the weights describe
+
+    def whiten(self, values: Floats) -> Floats:
+        """From (pair, wavelength, column) to rows whose errors are independent, of unit size."""
+        weighted = self.weights[..., None] * values
+        whitened = self.correlation.remove(weighted) if self.correlation else weighted
+        return whitened.reshape(self.data.size, -1)
 
     def design(self, response: Floats) -> Floats:
         """W D: the data of a unit contrast in each chromophore, given H μ. Prior rows follow."""
-        columns = (self.weights * response)[..., None] * self.extinction
-        return np.vstack([columns.reshape(self.data.size, -1), np.diag(1 / self.prior.spread)])
+        columns = self.whiten(response[..., None] * self.extinction)
+        return np.vstack([columns, np.diag(1 / self.prior.spread)])
 
-    @property
+    def by_shape(self, responses: Floats, contrast: Floats) -> Floats:
+        """The same rows for changes of shape, given H ∂μ as (pair, wavelength, change)."""
+        columns = self.whiten((self.extinction @ contrast)[:, None] * responses)
+        return np.vstack([columns, np.zeros((len(contrast), columns.shape[1]))])
+
+    @cached_property
     def target(self) -> Floats:
         """W y, and zeros for the prior rows."""
-        return np.r_[(self.weights * self.data).ravel(), np.zeros(len(self.prior.spread))]
+        return np.r_[self.whiten(self.data[..., None])[:, 0], np.zeros(len(self.prior.spread))]
 
     def response(self, shape: Floats) -> Floats:
         """H μ(p), as (pair, wavelength)."""
@@ -85,10 +99,7 @@ class Misfit:
         products = self.sensitivity.apply(chi.unknowns, np.column_stack([chi.values, chi.jacobian]))
         design = self.design(products[..., 0])
         contrast = self.contrast(design)
-        by_shape = np.zeros((len(design), shape.size))
-        scale = self.weights * (self.extinction @ contrast)
-        by_shape[: scale.size] = (scale[..., None] * products[..., 1:]).reshape(scale.size, -1)
-        return contrast, by_shape, design
+        return contrast, self.by_shape(products[..., 1:], contrast), design
 
     def jacobian(self, shape: Floats) -> Floats:
         """The derivative by the shape, less what refitting c undoes (Kaufman, 1975).

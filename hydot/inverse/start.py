@@ -15,6 +15,7 @@ CLEARANCE = 0.4  # cm from any optode
 DETOUR = 2.0  # cm: a place is tried if it lengthens some pair's straight path by no more
 MOST_PLACES = 1200
 CHUNK = 48
+DETECTION = 17.0  # χ² that the best ball must explain, plus 2 for each chromophore
 
 
 def candidate_places(points: Floats, probe: Probe) -> Floats:
@@ -67,6 +68,15 @@ def place_gains(misfit: Misfit, places: Floats, radius: float) -> Floats:
             absorption = misfit.extinction @ misfit.known
             gains.append(2 * overlap @ absorption - energy @ absorption**2)
     return np.concatenate(gains)
+
+
+def is_detected(misfit: Misfit, gains: Floats, noise: float) -> bool:
+    """Whether the best ball explains more than the best of so many would in noise alone.
+
+    The variance is that of what the ball leaves, and at least `noise`, in whitened units.
+    """
+    left = float(misfit.target @ misfit.target - gains.max()) / np.count_nonzero(misfit.weights)
+    return bool(gains.max() > (DETECTION + 2 * misfit.extinction.shape[1]) * max(left, noise))
 
 
 def best_places(points: Floats, gains: Floats, count: int, apart: float) -> Floats:

@@ -34,7 +34,7 @@ def partial_cross(A: Floats, tolerance: float, rng: np.random.Generator) -> LowR
     target = CROSS_SHARE * tolerance
     U, V = np.empty((min(m, n), m)), np.empty((min(m, n), n))  # pages are touched only as used
     unused = np.ones(m, dtype=bool)
-    rank, i = 0, 0
+    rank, i, small = 0, 0, target
     while unused.any() and rank < len(U):
         unused[i] = False
         row = A[i] - U[:rank, i] @ V[:rank]
@@ -42,7 +42,7 @@ def partial_cross(A: Floats, tolerance: float, rng: np.random.Generator) -> LowR
         if np.linalg.norm(row) > target / np.sqrt(m):  # a smaller row is mostly rounding
             U[rank], V[rank] = (A[:, j] - V[:rank, j] @ U[:rank]) / row[j], row
             rank += 1
-            if np.linalg.norm(U[rank - 1]) * np.linalg.norm(row) > target:
+            if np.linalg.norm(U[rank - 1]) * np.linalg.norm(row) > small:
                 i = int(np.argmax(np.where(unused, np.abs(U[rank - 1]), -1)))
                 continue
         drawn = rng.permutation(np.flatnonzero(unused))[:CHECKED_ROWS]
@@ -50,7 +50,7 @@ def partial_cross(A: Floats, tolerance: float, rng: np.random.Generator) -> LowR
         missed = float(np.sqrt(np.sum(norms**2) * unused.sum() / max(len(drawn), 1)))
         if missed <= target:
             break
-        i = int(drawn[np.argmax(norms)])
+        i, small = int(drawn[np.argmax(norms)]), small * max(target / missed, 0.3)
     return _recompress(U[:rank], V[:rank], target, tolerance)
 
 

@@ -2,11 +2,21 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+)
 
 MOST_VERTICES = 10_000_000
 MOST_SOURCES = 1_000
+MOST_DETECTORS = 10_000
 MOST_WAVELENGTHS = 2_000
+MOST_CHANNELS = 20_000_000
 
 
 class Section(BaseModel):
@@ -20,6 +30,14 @@ class Section(BaseModel):
 def key(default: Any, description: str, **limits: Any) -> Any:
     """A key with its default, and its line in the reference."""
     return Field(default, description=description, **limits)
+
+
+def _form(value: Any) -> str:
+    return "<mapping>" if isinstance(value, dict | Section) else "<plain>"
+
+
+# For a key that holds either a section or a plain value, so that errors speak of one form only
+BY_FORM, MAPPING, PLAIN = Discriminator(_form), Tag("<mapping>"), Tag("<plain>")
 
 
 def _not_boolean(value: Any) -> Any:
@@ -63,4 +81,5 @@ Tolerance = Annotated[float, Field(ge=1e-14, le=0.1), Numeric]
 Vertices = Annotated[int, Field(ge=300, le=MOST_VERTICES), Numeric]
 Sources = Annotated[int, Field(ge=1, le=MOST_SOURCES), Numeric]
 WavelengthCount = Annotated[int, Field(ge=1, le=MOST_WAVELENGTHS), Numeric]
+Text = Annotated[str, AsText, Field(min_length=1)]
 FileName = Annotated[str, AsText, AfterValidator(_file_name)]

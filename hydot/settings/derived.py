@@ -7,11 +7,13 @@ import numpy as np
 
 from hydot.arrays import Floats
 from hydot.errors import InputError
+from hydot.inputs.channels import check_nanometres
+from hydot.inputs.spectra import read_spectrum
 from hydot.model.optics import Optics, reduced_scattering, tissue_optics
 from hydot.model.probe import Probe, plate_probe, source_grid
 from hydot.model.spectra import BUILT_IN, built_in_spectrum
 from hydot.settings.model import Settings
-from hydot.settings.physical import BACKGROUND, TUMOUR
+from hydot.settings.physical import BACKGROUND, CENTIMETRES, TUMOUR
 from hydot.settings.validation import nearest
 
 PLATE_MIDDLE = 0.4  # the default centre of the optodes, as a share of the breast's length
@@ -19,11 +21,14 @@ PLATE_MIDDLE = 0.4  # the default centre of the optodes, as a share of the breas
 
 def optics_of(settings: Settings, wavelengths: Floats) -> Optics:
     """The optical coefficients at `wavelengths`."""
-    if wavelengths.max() < 10:
-        raise InputError(
-            f"wavelengths: {wavelengths[0]:g} looks like µm; give nm ({1000 * wavelengths[0]:g})"
-        )
-    spectra = [built_in_spectrum(name) for name in BUILT_IN]
+    check_nanometres("wavelengths", wavelengths)
+    spectra = [
+        built_in_spectrum(name) if isinstance(entry, str) else read_spectrum(name, entry)
+        for name, entry in (dict.fromkeys(BUILT_IN, "built in") | settings.chromophores).items()
+        if entry is not None
+    ]
+    if not spectra:
+        raise InputError("chromophores: none is left")
     law = settings.scattering
     return tissue_optics(spectra, wavelengths, law.prefactor, law.power, settings.refractive_index)
 
@@ -34,8 +39,11 @@ def background_of(settings: Settings, optics: Optics) -> dict[str, Any]:
 
 
 def tumour_of(settings: Settings, optics: Optics) -> dict[str, Any]:
-    """Each chromophore's concentration in a simulated tumour."""
-    return _concentrations("tumour.concentrations", settings.tumour.concentrations, TUMOUR, optics)
+    """Each chromophore's concentration in a simulated tumour; an added one has no contrast."""
+    defaults = {name: x for name, x in settings.background.items() if isinstance(x, float)} | TUMOUR
+    return _concentrations(
+        "tumour.concentrations", settings.tumour.concentrations, defaults, optics
+    )
 
 
 def _concentrations(
@@ -48,7 +56,10 @@ def _concentrations(
     values = {}
     for name, unit in zip(optics.chromophores, optics.units, strict=True):
         values[name] = given.get(name, defaults.get(name))
-        check_concentration(f"{section}.{name}", values[name], unit)
+        if values[name] is None:
+            raise InputError(f"{section}.{name}: is missing; give it in {unit}")
+        if isinstance(values[name], float):
+            check_concentration(f"{section}.{name}", values[name], unit)
     return values
 
 
@@ -60,10 +71,17 @@ def check_concentration(name: str, largest: float, unit: str) -> None:
         )
 
 
+def optode_unit(settings: Settings) -> str:
+    """As given; else that of the mesh file; else mm for any file and cm for the built-in layout."""
+    from_files = settings.optodes.file or settings.measurements
+    mesh_unit = settings.mesh.length_unit if settings.mesh.file else None
+    return settings.optodes.unit or mesh_unit or ("mm" if from_files else "cm")
+
+
 def optode_depth(settings: Settings, wavelengths: Floats) -> float:
     """How far inside the surface optodes act, in cm."""
     if settings.optodes.depth is not None:
-        return settings.optodes.depth
+        return settings.optodes.depth * CENTIMETRES[optode_unit(settings)]
     middle, law = (wavelengths[:1] + wavelengths[-1:]) / 2, settings.scattering
     return float(1 / reduced_scattering(middle, law.prefactor, law.power)[0])
 

@@ -1,13 +1,16 @@
 """The whole configuration, and the checks that span its sections."""
 
-from typing import Annotated, Any
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from hydot.arrays import Floats
 from hydot.settings.base import (
+    BY_FORM,
+    MAPPING,
     MOST_WAVELENGTHS,
+    PLAIN,
     Distinct,
     FileName,
     NonNegative,
@@ -19,10 +22,14 @@ from hydot.settings.base import (
 )
 from hydot.settings.numerical import Compression, Reconstruction, Solver
 from hydot.settings.physical import (
+    Chromophore,
+    Lesion,
+    Measurements,
     MeshSettings,
     OptodeSettings,
     Scattering,
     Tumour,
+    Varying,
     WavelengthRange,
 )
 from hydot.settings.studies import (
@@ -31,20 +38,15 @@ from hydot.settings.studies import (
     CompressionStudy,
     Experiments,
     ForwardTable,
+    NonlinearStudy,
     Sweep,
     WavelengthStudy,
 )
 
-
-def _form(value: Any) -> str:
-    return "<mapping>" if isinstance(value, dict | Section) else "<plain>"
-
-
-Wavelengths = Annotated[
-    Annotated[WavelengthRange, Tag("<mapping>")]
-    | Annotated[list[Positive], Field(max_length=MOST_WAVELENGTHS), Distinct, Tag("<plain>")],
-    Discriminator(_form),
-]
+Listed = Annotated[list[Positive], Field(max_length=MOST_WAVELENGTHS), Distinct]
+Wavelengths = Annotated[Annotated[WavelengthRange, MAPPING] | Annotated[Listed, PLAIN], BY_FORM]
+Concentration = Annotated[Annotated[Varying, MAPPING] | Annotated[NonNegative, PLAIN], BY_FORM]
+RESERVED = ("hbt", "so2", "volume", "x", "y", "z", "l2")  # other rows and columns of the results
 
 
 class Settings(Section):
@@ -55,16 +57,25 @@ class Settings(Section):
     mesh: MeshSettings = MeshSettings()
     optodes: OptodeSettings = OptodeSettings()
     wavelengths: Wavelengths = WavelengthRange()
-    background: dict[str, NonNegative] = key(
+    background: dict[str, Concentration] = key(
         {}, "Concentrations in µM or as fractions; the paper's by default"
     )
+    chromophores: dict[FileName, Chromophore | None] = key(
+        {}, "Tables that add to the four built in, or replace one; null removes one"
+    )
+    measurements: Measurements | None = key(None, "For `reconstruct`")
+    lesion: Lesion | None = key(None, "For `readings`; it has `tumour.concentrations`")
     scattering: Scattering = Scattering()
     refractive_index: Number = key(1.37, "Of the tissue, against air", ge=1, le=2)
     tumour: Tumour = Tumour()
+    model: Literal["born", "nonlinear"] | None = key(
+        None, "By default nonlinear for `reconstruct`, and born for sweeps"
+    )
     solver: Solver = Solver()
     compression: Compression = Compression()
     reconstruction: Reconstruction = Reconstruction()
     experiments: Experiments = key({}, "")
+    nonlinear_study: NonlinearStudy = NonlinearStudy()
     forward_table: ForwardTable = ForwardTable()
     compression_study: CompressionStudy = CompressionStudy()
     accuracy_study: AccuracyStudy = AccuracyStudy()
@@ -76,7 +87,18 @@ class Settings(Section):
     def _name_is_free(self) -> "Settings":
         if self.name.lower() == "published":
             raise ValueError("name: `published` is the folder of the committed results")
+        for name in set(self.chromophores) & set(RESERVED):
+            raise ValueError(f"chromophores.{name}: that name is taken in the results; use another")
         return self
+
+    @property
+    def is_own_case(self) -> bool:
+        """Whether it describes a user's own set-up, and not the paper's phantom."""
+        mesh, varying = self.mesh, any(isinstance(x, Varying) for x in self.background.values())
+        geometry = mesh.file or mesh.dirichlet or mesh.shape != "breast"
+        return bool(
+            geometry or varying or self.optodes.file or self.optodes.links or self.measurements
+        )
 
     def wavelength_values(self) -> Floats:
         """In nm, ascending."""

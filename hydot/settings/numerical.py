@@ -40,3 +40,4 @@ class Reconstruction(Section):
     start_radius: Positive = key(1.0, "Born fit: of the first guess, cm")
     discrepancy: Number = key(1.001, "Born fit: γ of the discrepancy principle", ge=1)
     max_iterations: Count = key(100, "Born fit: Levenberg-Marquardt steps")
+    max_basis_functions: Count = key(5, "Nonlinear fit: it adds them up to this many", le=20)

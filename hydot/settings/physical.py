@@ -1,14 +1,18 @@
 """Settings of the tissue and of the instrument."""
 
-from pydantic import model_validator
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
 
 from hydot.settings.base import (
+    AsText,
     Count,
     NonNegative,
     Number,
     Positive,
     Section,
     Sources,
+    Text,
     Vertices,
     WavelengthCount,
     key,
@@ -18,10 +22,51 @@ BACKGROUND = {"hbo2": 17.0, "hbr": 7.0, "water": 0.15, "lipid": 0.6}
 TUMOUR = {"hbo2": 25.0, "hbr": 15.0, "water": 0.25, "lipid": 0.5}
 
 
+CENTIMETRES = {"mm": 0.1, "cm": 1.0, "m": 100.0}
+Unit = Literal["mm", "cm", "m"]
+TableUnit = Literal[
+    "1/cm/M", "1/cm/mM", "1/cm/uM", "1/mm/M", "1/mm/mM", "1/mm/uM", "1/m", "1/cm", "1/mm"
+]
+
+
+class Dirichlet(Section):
+    axis: Literal["x", "y", "z"] | None = key(None, "A plane: the coordinate that is constant")
+    at: Literal["min", "max"] | Number | None = key(None, "And its value, in `mesh.unit`")
+    tag: Text | None = key(None, "Or the surface triangles with this tag or physical name")
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "Dirichlet":
+        if not (self.axis is None) == (self.at is None) == (self.tag is not None):
+            raise ValueError("needs either `axis` and `at`, or `tag`")
+        return self
+
+
 class MeshSettings(Section):
+    file: Text | None = key(None, "Tetrahedra in a format that meshio reads, or NIRFAST's")
+    unit: Unit | None = key(None, "Of a file (default mm) or of the slab (default cm)")
+    shape: Literal["breast", "slab"] = key("breast", "Built in, where there is no file")
     vertices: Vertices = key(16_000, "Target vertex count of a built-in shape")
-    semi_axes: tuple[Positive, Positive, Positive] = key((6, 8, 5), "Of the breast's ellipsoid, cm")
-    thickness: Positive = key(5, "Distance between the plates, cm")
+    semi_axes: tuple[Positive, Positive, Positive] = key((6, 8, 5), "Breast: of its ellipsoid, cm")
+    thickness: Positive = key(5, "Breast: distance between the plates, cm")
+    size: tuple[Positive, Positive, Positive] | None = key(
+        None, "Slab: its corner opposite the origin; by default 10 × 10 × 5 cm"
+    )
+    element_size: Positive | None = key(None, "Slab: in place of `vertices`")
+    dirichlet: list[Dirichlet] = key([], "Parts of the surface that are not Robin")
+    tags: Text | None = key(None, "The file's cell array of tags, if it is not a usual one")
+    check_size: bool = key(True, "Refuse a mesh under 2.2 or over 40 cm long")
+
+    @property
+    def length_unit(self) -> str:
+        return self.unit or ("mm" if self.file else "cm")
+
+    @model_validator(mode="after")
+    def _keys_fit_the_shape(self) -> "MeshSettings":
+        if (self.size or self.element_size) and (self.file or self.shape != "slab"):
+            raise ValueError("size and element_size need `shape: slab` and no file")
+        if not self.file and self.shape == "breast" and self.length_unit != "cm":
+            raise ValueError("the built-in breast is in cm; give a `file`, or drop `unit`")
+        return self
 
     @model_validator(mode="after")
     def _plates_touch(self) -> "MeshSettings":
@@ -31,6 +76,9 @@ class MeshSettings(Section):
 
 
 class OptodeSettings(Section):
+    file: Text | None = key(None, "A table kind,id,x,y,z, or NIRFAST's files")
+    unit: Unit | None = key(None, "Of that file and of `depth`; by default the mesh file's, or mm")
+    links: Text | None = key(None, "A table source,detector of the pairs that are read")
     sources: Sources = key(4, "Built-in layout: sources on the top plate")
     width: Positive = key(4, "Side of the square whose cells the sources centre on, cm")
     centre: tuple[Number, Number] | None = key(
@@ -64,3 +112,37 @@ class Tumour(Section):
     concentrations: dict[str, NonNegative] = key({}, "In simulated tumours; the paper's by default")
     depth: Positive | None = key(None, "Of its centre below the sources, cm; by default midway")
     radius: Positive = key(0.8, "Of each of its three basis functions alone, cm")
+
+
+class Chromophore(Section):
+    file: Text = Field(description="A table wavelength_nm,absorption")
+    unit: TableUnit = Field(description="Per M, mM or uM for a solute; else of the pure substance")
+    log_base: Annotated[Literal["e", "10"], AsText] = Field(description="Of the table's values")
+    column: Text | None = key(None, "The table's column, if it has several")
+
+
+class Varying(Section):
+    regions: dict[str, NonNegative] = key({}, "A value for each region tag of the mesh")
+    field: Text | None = key(None, "Or a nodal field in the mesh file")
+    file: Text | None = key(None, "Or a file (text or .npy) with a value for each node")
+    between: tuple[NonNegative, NonNegative] | None = key(
+        None, "The concentrations where that field is 0 and 1, if it is not one itself"
+    )
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "Varying":
+        if sum(map(bool, (self.regions, self.field, self.file))) != 1 or (
+            self.regions and self.between
+        ):
+            raise ValueError("needs one of `regions`, `field` and `file`")
+        return self
+
+
+class Measurements(Section):
+    file: Text = Field(description="With the lesion: CSV, netCDF or SNIRF")
+    reference: Text = Field(description="The same channels without it")
+
+
+class Lesion(Section):
+    centre: tuple[Number, Number, Number] = Field(description="Of an ellipsoid for `readings`, cm")
+    radii: tuple[Positive, Positive, Positive] = key((0.8, 0.8, 0.8), "Along x, y and z, cm")

@@ -43,12 +43,29 @@ class Experiment3(Section):
     model_error_db: Number = key(30, "Error that the Born fit allows its model, dB below the data")
 
 
+class Mismatch(Experiment3):
+    refinement: Number = key(3.2, "The data's mesh has this many times the vertices", gt=1, le=100)
+
+
 class Experiments(Section):
     seeds: Count = key(3, "Tumours, each with its own noise, counted from `seed`")
     noise: Annotated[list[Noise], Distinct] = key(["white", "relative"], "Noise models")
     one: Experiment1 = Field(Experiment1(), alias="1")
     two: Experiment2 = Field(Experiment2(), alias="2")
     three: Experiment3 = Field(Experiment3(), alias="3")
+    mismatch: Mismatch = Mismatch()
+
+
+class NonlinearStudy(Section):
+    vertices: Vertices | None = key(
+        None, "Mesh for the nonlinear fits and for `mismatch`; by default `mesh.vertices`"
+    )
+    experiments: list[Annotated[Literal["3", "mismatch"], AsText]] = key(["3"], "To be fitted")
+    seeds: Count = key(1, "")
+    draws: Whole = key(0, "For the intervals' coverage, and as many again without a lesion")
+    draw_vertices: Vertices = key(4000, "Mesh for those")
+    draw_wavelengths: WavelengthCount = key(8, "And their wavelengths")
+    timed_wavelengths: list[WavelengthCount] = key([], "Time a fit on `mesh` at each count")
 
 
 class ForwardTable(Section):
@@ -93,7 +110,9 @@ class Bench(Section):
 
 
 class Sweep(Section):
-    experiment: Annotated[Literal["1", "2", "3"], AsText] = key("2", "The experiment to repeat")
+    experiment: Annotated[Literal["1", "2", "3", "mismatch"], AsText] = key(
+        "2", "The experiment to repeat"
+    )
     grid: dict[str, Annotated[list[Any], Distinct]] = key({}, "Dotted keys, each with its values")
     cases: dict[str, dict[str, Any]] = key({}, "Names, each with the settings that it changes")
 

@@ -1,5 +1,7 @@
 """Random tumours and noise."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from hydot.arrays import Floats
@@ -36,3 +38,32 @@ def draw_noise(sigma: Floats, rng: np.random.Generator) -> Floats:
     """Gaussian noise, rescaled so that its norm is ‖σ‖ exactly, as the paper's SNR has it."""
     noise = sigma * rng.standard_normal(sigma.shape)
     return noise * (np.linalg.norm(sigma) / np.linalg.norm(noise))
+
+
+@dataclass(frozen=True)
+class Ellipsoid:
+    """A lesion with a sharp edge."""
+
+    centre: Floats
+    axes: Floats  # rows: the three semi-axes, as vectors
+
+    def indicator(self, points: Floats) -> Floats:
+        """1 inside and 0 outside."""
+        mapped = (points - self.centre) @ np.linalg.inv(self.axes)
+        return (np.linalg.norm(mapped, axis=1) <= 1).astype(float)
+
+    @property
+    def volume(self) -> float:
+        return float(4 / 3 * np.pi * abs(np.linalg.det(self.axes)))
+
+
+def random_ellipsoid(centre: Floats, heights: Floats, rng: np.random.Generator) -> Ellipsoid:
+    """Semi-axes of 0.7 to 1.3 cm, turned at random, up to 1.5 cm off `centre`.
+
+    It is moved in z, if need be, to stay between the two `heights`.
+    """
+    turn = np.linalg.qr(rng.standard_normal((3, 3)))[0]
+    axes, middle = rng.uniform(0.7, 1.3, (3, 1)) * turn, centre + 1.5 * random_in_ball(rng)
+    reach = np.linalg.norm(axes[:, 2])
+    middle[2] = np.clip(middle[2], heights[0] + reach, heights[1] - reach)
+    return Ellipsoid(middle, axes)

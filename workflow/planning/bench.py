@@ -12,6 +12,7 @@ OPERATOR_KEYS = {
     "optodes",
     "wavelengths",
     "background",
+    "chromophores",
     "scattering",
     "solver",
     "compression",

@@ -41,7 +41,7 @@ class Chain:
     @cached_property
     def mesh(self) -> Task:
         label = f"about {self.size.vertices} vertices"
-        settings = self.settings.mesh.model_dump()
+        settings = self.settings.mesh.model_dump(include={"vertices", "semi_axes", "thickness"})
         return self.plan.work("mesh", "geometry:mesh", label, settings, {}, self.size.mesh())
 
     @cached_property

@@ -7,11 +7,15 @@ from hydot.solvers import SOLVERS
 from planning.chain import Chain
 from planning.plan import Task
 
+STEMS = {"1": "experiment1", "2": "experiment2", "3": "experiment3", "mismatch": "mismatch"}
 CAPTIONS = {
     "1": "Experiment 1: shape alone from Born data, against the compression tolerance.",
     "2": "Experiment 2: shape and concentrations from Born data.",
     "3": "Experiment 3: shape and concentrations from data of the full diffusion equation.",
+    "mismatch": "Mismatch: sharp ellipsoids off centre, simulated on another and finer mesh.",
 }
+# Studies that are not about the solver take their fields by the fast path.
+FAST = {"solver.method": "reduced-basis", "compression.method": "gram"}
 
 
 def seeds_of(chain: Chain) -> list[int]:
@@ -37,6 +41,15 @@ def simulation(chain: Chain, experiment: str) -> Task:
             "simulate", "simulate:born", "Born data", settings, chain.solved, cost
         )
     settings["tolerance"] = chain.settings.solver.tolerance
+    if experiment == "mismatch":
+        vertices = round(chain.size.vertices * chain.settings.experiments.mismatch.refinement)
+        finer = chain.but({"mesh.vertices": vertices})
+        inputs, cost = (
+            {**finer.model, "coarse": simulation(chain, "3"), "fitted": chain.model["system"]},
+            finer.size.all_fields(),
+        )
+        label, code = "ellipsoids on a finer mesh", [SOLVERS["reduced-basis"]]
+        return chain.plan.work("simulate", "simulate:mismatch", label, settings, inputs, cost, code)
     label, code = "full diffusion data", [SOLVERS["reduced-basis"]]
     return chain.plan.work(
         "simulate", "simulate:diffusion", label, settings, chain.model, cost, code
@@ -52,12 +65,64 @@ def born_fits(chain: Chain, experiment: str) -> Task:
         "noise": experiments.noise,
         "snr_db": own["snr_db"],
         "model_error_db": own.get("model_error_db"),
-        "reconstruction": chain.settings.reconstruction.model_dump(),
+        "reconstruction": chain.settings.reconstruction.model_dump(exclude={"max_basis_functions"}),
+        "vertices": chain.size.vertices,
     }
     inputs = {**chain.model, "operator": chain.operator, "data": simulation(chain, experiment)}
     cost = chain.size.all_fields(2e-6 * len(seeds_of(chain)))
     return chain.plan.work(
         "fit", "fit_born:fit", f"Experiment {experiment}", settings, inputs, cost
+    )
+
+
+def nonlinear_fits(
+    chain: Chain, experiment: str, batch: int = 1, lesion: bool = True
+) -> list[Task]:
+    """A job for each `batch` of seeds."""
+    experiments, seeds = chain.settings.experiments, seeds_of(chain)
+    settings = {
+        "experiment": experiment,
+        "noise": experiments.noise,
+        "snr_db": experiments.model_dump(by_alias=True)[experiment]["snr_db"],
+        "max_basis_functions": chain.settings.reconstruction.max_basis_functions,
+        "vertices": chain.size.vertices,
+        "lesion": lesion,
+    }
+    inputs = {**chain.model, "data": simulation(chain, experiment)}
+    cost, code = (
+        chain.size.all_fields(5e-5 * batch * len(experiments.noise)),
+        [SOLVERS["reduced-basis"]],
+    )
+    return [
+        chain.plan.work(
+            "fit",
+            "fit_nonlinear:fit",
+            f"Experiment {experiment}, nonlinear, from seed {seeds[k]}",
+            {**settings, "seeds": seeds[k : k + batch]},
+            inputs,
+            cost,
+            code,
+        )
+        for k in range(0, len(seeds), batch)
+    ]
+
+
+def nonlinear_case(chain: Chain) -> Chain:
+    study = chain.settings.nonlinear_study
+    changes = {"mesh.vertices": study.vertices or chain.size.vertices, **FAST}
+    return chain.but(
+        {**changes, "experiments.seeds": study.seeds, "experiments.noise": ["relative"]}
+    )
+
+
+def _figure(chain: Chain, name: str, caption: str, fits: list[Task]) -> None:
+    caption += " True and recovered shape for the seed with the median Dice."
+    chain.plan.figure(
+        "experiments",
+        name,
+        "experiment_figures:shapes",
+        caption,
+        {"fits": fits, "mesh": chain.mesh, **chain.model},
     )
 
 
@@ -68,6 +133,13 @@ def plan_experiments(chain: Chain) -> None:
         for tolerance in chain.settings.experiments.one.tolerances
     ]
     fits = {"1": by_tolerance, "2": [born_fits(chain, "2")], "3": [born_fits(chain, "3")]}
+    for name, tasks in fits.items():
+        _figure(chain, STEMS[name], CAPTIONS[name], [tasks[len(tasks) // 2]])
+    case = nonlinear_case(chain)
+    for name in chain.settings.nonlinear_study.experiments:
+        own = nonlinear_fits(case, name)
+        _figure(case, f"{STEMS[name]}_nonlinear", f"{CAPTIONS[name]} The nonlinear fit.", own)
+        fits[name] = [*(fits.get(name) or [born_fits(case, name)]), *own]
     every = plan.table(
         target,
         "experiments",
@@ -76,18 +148,10 @@ def plan_experiments(chain: Chain) -> None:
         "seconds are CPU time.",
         {"fits": [task for tasks in fits.values() for task in tasks]},
     )
-    for name, tasks in fits.items():
+    for name in fits:
         caption = f"{CAPTIONS[name]} Median and range over the seeds, beside the paper's value."
         summary, table = "experiment_tables:summary", {"table": every}
-        plan.table(target, f"experiment{name}", summary, caption, table, experiment=name)
-        shown = tasks[len(tasks) // 2]
-        plan.figure(
-            target,
-            f"experiment{name}",
-            "experiment_figures:shapes",
-            f"{CAPTIONS[name]} True and recovered shape for the seed with the median Dice.",
-            {"fits": shown, "mesh": chain.mesh, **chain.model},
-        )
+        plan.table(target, STEMS[name], summary, caption, table, experiment=name)
     both = {"born": simulation(chain, "2"), "diffusion": simulation(chain, "3"), **chain.model}
     caption = "Each seed's tumour, and how far the Born model's error lies below its full signal."
     plan.table(target, "born_error", "experiment_tables:born_error", caption, both)

@@ -6,12 +6,10 @@ from dataclasses import replace
 from hydot.settings import derived
 from hydot.solvers import SOLVERS
 from planning.chain import Chain
-from planning.experiments import born_fits, tumour_settings
+from planning.experiments import FAST, born_fits, tumour_settings
 from planning.plan import ALL_CORES, Cost, Task
 
 RECORDS = "tables:records"
-# Studies that are not about the solver take their fields by the fast path.
-FAST = {"solver.method": "reduced-basis", "compression.method": "gram"}
 
 
 def plan_setting(chain: Chain) -> None:
@@ -145,6 +143,7 @@ def plan_accuracy(chain: Chain) -> None:
     # As printed, the paper's Mie law multiplies by Ψ where it should divide.
     printed = {
         "scattering.prefactor": 1 / case.settings.scattering.prefactor,
+        "optodes.unit": "cm",
         "optodes.depth": case.depth,
     }
     runs = [

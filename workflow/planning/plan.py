@@ -6,7 +6,7 @@ setting renames just the files downstream of it.
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -59,6 +59,7 @@ class Plan:
     name: str
     tasks: dict[tuple[str, str], Task] = field(default_factory=dict)
     targets: dict[str, list[str]] = field(default_factory=dict)
+    checks: dict[str, Callable[[], None]] = field(default_factory=dict)  # by target, before it runs
     captions: dict[str, str] = field(default_factory=dict)  # by path
 
     def work(

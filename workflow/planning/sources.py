@@ -8,8 +8,7 @@ from pathlib import Path
 import hydot
 
 ROOTS = {"hydot": Path(hydot.__file__).parents[1], "stages": Path(__file__).parents[1] / "scripts"}
-# Settings reach a job as values, and a new version number changes no result.
-IGNORED = ("hydot.settings", "hydot.version")
+IGNORED = ("hydot", "hydot.version")  # neither changes a result
 
 
 @cache
@@ -27,7 +26,7 @@ def code_digest(*modules: str) -> str:
 @cache
 def _source(module: str) -> bytes | None:
     package = module.split(".")[0]
-    if package not in ROOTS or module == "hydot" or module.startswith(IGNORED):
+    if package not in ROOTS or module in IGNORED:
         return None
     stem = ROOTS[package].joinpath(*module.split("."))
     files = [path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()]

@@ -13,11 +13,17 @@ from planning import paper
 from planning.bench import plan_bench
 from planning.chain import Chain
 from planning.experiments import plan_experiments
+from planning.nonlinear import plan_nonlinear
+from planning.own import plan_own
 from planning.plan import Plan, Task
 from planning.sweeps import plan_sweeps
 
 CONFIG = Path(__file__).parents[2] / "config"
 SHIPPED = ("quick", "paper", "bench")
+NEEDS = {
+    "reconstruct": "needs `measurements: {file: …, reference: …}` in the config",
+    "sweeps": "needs `sweeps` in the config, as in config/sweeps/, and the built-in phantom",
+}
 PARTS = (
     paper.plan_setting,
     paper.plan_forward_solver,
@@ -26,6 +32,7 @@ PARTS = (
     paper.plan_accuracy,
     plan_experiments,
     paper.plan_wavelength_count,
+    plan_nonlinear,
     plan_sweeps,
 )
 
@@ -52,12 +59,23 @@ class Studies:
         return self.plans[name]
 
     def _planned(self, name: str) -> Plan:
-        plan = (plan_bench if name == "bench" else plan_study)(self.settings(name))
+        own = self.settings(name)
+        if own.is_own_case and name in ("paper", "bench"):
+            raise InputError(
+                f"{name}: needs the built-in phantom; drop the config's own files and shapes"
+            )
+        if name == "bench":
+            plan = plan_bench(own)
+        else:
+            plan = Plan(name) if own.is_own_case else plan_study(own)
+            plan_own(plan, own)
         shown = {"captions": list(plan.captions.items())}
-        settings = {**shown, "settings": self.settings(name).model_dump(mode="json", by_alias=True)}
+        settings = {**shown, "settings": own.model_dump(mode="json", by_alias=True)}
         inputs = {"shown": list(plan.captions)}
         report = plan.add("page", "report", "report.html", "report:write", name, settings, inputs)
         plan.targets["report"] = [report.path]
+        if "study" in plan.checks:
+            plan.checks["report"] = plan.checks["study"]
         return plan
 
     def _published(self) -> Plan:
@@ -74,7 +92,9 @@ class Studies:
 
     def files(self, name: str, target: str) -> list[str]:
         if target not in self.plan(name).targets:
-            raise InputError(f"{target}: the config defines none; see docs/workflow.md")
+            raise InputError(f"{target}: {NEEDS.get(target, 'the settings call for none')}")
+        if check := self.plan(name).checks.pop(target, None):
+            check()
         return self.plan(name).targets[target]
 
 

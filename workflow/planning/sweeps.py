@@ -7,7 +7,7 @@ from hydot.errors import InputError
 from hydot.settings.studies import Sweep
 from hydot.settings.validation import merged
 from planning.chain import Chain
-from planning.experiments import born_fits
+from planning.experiments import born_fits, nonlinear_fits
 from planning.plan import Task
 
 MOST_CASES = 2000
@@ -28,6 +28,14 @@ def plan_sweeps(chain: Chain) -> None:
         plan.figure("sweeps", f"sweep_{name}", "sweep_figure:draw", caption, {"data": data})
 
 
+def _fits(case: Chain, experiment: str) -> Task:
+    if case.settings.model != "nonlinear":
+        return born_fits(case, experiment)
+    if experiment in ("1", "2"):
+        raise InputError("`model: nonlinear` needs full-diffusion data: experiment 3 or mismatch")
+    return nonlinear_fits(case, experiment, case.settings.experiments.seeds)[0]
+
+
 def _cases(chain: Chain, sweep: Sweep) -> tuple[dict[str, list[Any]], list[Task]]:
     """The axes, and the fits at each point of their product."""
     axes = {**({"case": list(sweep.cases)} if sweep.cases else {}), **sweep.grid}
@@ -39,7 +47,7 @@ def _cases(chain: Chain, sweep: Sweep) -> tuple[dict[str, list[Any]], list[Task]
         values = {name: axes[name][k] for name, k in zip(axes, point, strict=True)}
         named = sweep.cases[values.pop("case")] if sweep.cases else {}
         changes = merged(merged({}, named, dotted=True), values, dotted=True)
-        fits[point] = born_fits(chain.but(changes), sweep.experiment)
+        fits[point] = _fits(chain.but(changes), sweep.experiment)
     for axis, (name, choices) in enumerate(axes.items()):
         others = {(point[:axis], point[axis + 1 :], task.key) for point, task in fits.items()}
         if len(choices) > 1 and len(others) * len(choices) == len(points):

@@ -12,6 +12,7 @@ from planning.plan import ALL_CORES
 from planning.sources import code_digest
 from planning.studies import Studies
 
+SMALL_SECONDS = 25
 ENVIRONMENT = str(ROOT / "environment.yml")
 
 
@@ -26,6 +27,13 @@ def plainly(function, *arguments):
         return function(*arguments)
     except HydotError as error:
         sys.exit(f"hydot: error: {error}")
+
+
+# Snakemake 9.27's limit on submissions starts a timer at each wake-up, and each timer wakes it
+# again. A few hundred jobs in, those take half a core. Local jobs need no limit.
+onstart:
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
 
 
 STUDIES = plainly(Studies, config)
@@ -60,6 +68,12 @@ def job_memory(wildcards, attempt):
 def job_minutes(wildcards, attempt):
     """Three times the estimate, as a scheduler kills what overruns."""
     return attempt * math.ceil(3 * task(wildcards).cost.seconds / 60)
+
+
+def job_group(wildcards):
+    """Small jobs of one stage go to a cluster in batches; the profile says how many."""
+    cost = task(wildcards).cost
+    return task(wildcards).stage if cost.threads == 1 and cost.seconds <= SMALL_SECONDS else None
 
 
 def work(stage):

@@ -8,6 +8,8 @@ rule mesh:
         work("mesh"),
     log:
         "results/{study}/logs/{stage}/{key}.log",
+    group:
+        job_group
     conda:
         ENVIRONMENT
     threads: job_threads

@@ -101,3 +101,9 @@ rule operator:
     """The compressed Born operator, and nothing after it."""
     input:
         target("operator"),
+
+
+rule nonlinear:
+    """The nonlinear fit's intervals, its false alarms and its time."""
+    input:
+        target("nonlinear"),

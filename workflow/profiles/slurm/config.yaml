@@ -6,18 +6,20 @@ rerun-incomplete: true
 latency-wait: 60
 retries: 1  # a second attempt gets twice the memory and time
 slurm-init-seconds-before-status-checks: 5
-# Timed jobs ask for this many cores. Their times count only on a node of their own.
+# These take all cores when run locally. A time counts only on a node of the job's own.
 set-threads:
   timed: 2
-# Jobs of a few seconds go in batches.
-groups:
-  optics: small
-  background: small
-  table: tables
-  figure: figures
-  leaf: leaves
+  own: 4
+# How many small jobs of a stage go in one submission
 group-components:
-  small: 4
-  tables: 4
+  mesh: 4
+  assembly: 4
+  optics: 4
+  optodes: 4
+  fields: 4
+  leaf: 4
+  operator: 4
+  simulate: 4
+  fit: 4
+  measure: 4
   figures: 4
-  leaves: 4

@@ -18,6 +18,7 @@ def error_columns(table: pd.DataFrame) -> list[str]:
 
 def every_fit(job: Job) -> None:
     table = read_records(job.inputs["fits"])
+    table = table.drop(columns=[name for name in table if name.endswith(("_covered", "_width"))])
     first = [
         "experiment",
         *CASE,
@@ -36,8 +37,10 @@ def summary(job: Job) -> None:
     errors = [name for name in table if name.endswith("_error") and name != "l2_error"]
     quantities = ["dice", "l2_error", *(["rank"] if experiment == "1" else errors), "seconds"]
     rows = []
-    for case, fits in table[table.experiment == experiment].groupby(CASE, sort=False, dropna=False):
-        model, _, tolerance = case
+    for case, fits in table[table.experiment == experiment].groupby(
+        ["vertices", *CASE], sort=False, dropna=False
+    ):
+        _, model, _, tolerance = case
         theirs = (
             paper_values.EXPERIMENTS.get((experiment, tolerance), {}) if model == "born" else {}
         )
@@ -45,7 +48,7 @@ def summary(job: Job) -> None:
             values = fits[quantity].astype(float)
             spread = values.median(), values.min(), values.max()
             rows.append((*case, quantity, *spread, theirs.get(quantity, np.nan), len(values)))
-    columns = [*CASE, "quantity", "median", "min", "max", "paper", "seeds"]
+    columns = ["vertices", *CASE, "quantity", "median", "min", "max", "paper", "seeds"]
     save(job, pd.DataFrame(rows, columns=columns))
 
 

@@ -1,4 +1,4 @@
-"""Experiments 1 to 3 under the Born model, with the compressed operator."""
+"""The experiments under the Born model, with the compressed operator."""
 
 import time
 from itertools import product
@@ -8,11 +8,10 @@ import numpy as np
 from hydot.inverse.born_fit import BornSettings, allow_model_error, fit_born
 from hydot.inverse.misfit import Misfit, physical_prior
 from hydot.io import netcdf
-from hydot.study.synthetic import draw_noise, noise_level
 from stages.compression import read_operator
 from stages.job import Job
 from stages.loading import load_model
-from stages.tumours import score, stream
+from stages.tumours import noisy_data, score, stream, write_fits
 
 
 def fit(job: Job) -> None:
@@ -21,10 +20,9 @@ def fit(job: Job) -> None:
     experiment, options = settings["experiment"], BornSettings(**settings["reconstruction"])
     prior = physical_prior(model.background, model.optics.units)
     cases = list(product(settings["noise"], enumerate(data["draw"].tolist())))
-    records, truths, shapes = [], [], []
+    fits = []
     for noise_model, (k, seed) in cases:
-        sigma = noise_level(data["scattered"][k], data["incident"], noise_model, settings["snr_db"])
-        noise = draw_noise(sigma, stream(seed, "noise", experiment, noise_model))
+        noise, sigma = noisy_data(settings, data, k, noise_model)
         measured, noise_norm = data["scattered"][k] + noise, float(np.linalg.norm(noise / sigma))
         if settings["model_error_db"] is not None:
             sigma = allow_model_error(sigma, measured, settings["model_error_db"])
@@ -39,9 +37,7 @@ def fit(job: Job) -> None:
         columns, shape = score(model, result, data["truth"][k], data["contrast"][k])
         case = {"experiment": experiment, "model": "born", "noise": noise_model}
         case |= {"tolerance": float(stored["tolerance"]), "seed": seed, "rank": len(operator.V)}
-        records.append({**case, **columns, "seconds": seconds})
-        truths.append(data["truth"][k].astype(np.float32))
-        shapes.append(shape.astype(np.float32))
-        job.progress(len(records), len(cases))
-    arrays = {"truth": ("record unknown", truths, "1"), "shape": ("record unknown", shapes, "1")}
-    job.write_records(records, arrays)
+        record = {**case, **columns, "seconds": seconds, "vertices": settings["vertices"]}
+        fits.append((record, data["truth"][k], shape))
+        job.progress(len(fits), len(cases))
+    write_fits(job, fits)

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from hydot.io.atomic import replacing
 from hydot.io.netcdf import stamped
 from hydot.io.tables import write_table
+from stages.datasets import write_dataset
 from stages.job import Job, unit_of
 from stages.records import read_records
 
@@ -29,8 +29,7 @@ def collect(job: Job) -> None:
     for name, variable in data.variables.items():
         variable.attrs["units"] = unit_of(str(name)) if name not in axes else "as in the config"
     data.attrs = stamped(job.provenance())
-    with replacing(job.outputs[0]) as temporary:
-        data.to_netcdf(temporary)
+    write_dataset(job.outputs[0], data)
 
 
 def _dimension(key: str) -> str:

@@ -8,8 +8,9 @@ import numpy as np
 from hydot.arrays import Floats
 from hydot.inverse.born_fit import Fit
 from hydot.inverse.levelset import indicator
-from hydot.inverse.metrics import dice, l2_error
-from hydot.study.synthetic import random_tumour
+from hydot.inverse.metrics import dice, l2_error, mean_within
+from hydot.study.synthetic import draw_noise, noise_level, random_tumour
+from stages.job import Job
 from stages.loading import Model
 
 
@@ -28,10 +29,16 @@ def tumour_contrast(settings: dict[str, Any], model: Model, chi: Floats) -> Floa
 
 
 def mean_background(model: Model, chi: Floats) -> Floats:
-    weights = chi * model.system.volumes
-    if model.background.shape[1] == 1 or not weights.any():
-        return model.background.mean(axis=1)
-    return model.background @ weights / weights.sum()
+    return mean_within(model.background, chi, model.system.volumes)
+
+
+def noisy_data(
+    settings: dict[str, Any], data: dict[str, Any], k: int, model: str
+) -> tuple[Floats, Floats]:
+    """The noise of draw k under a noise model, and its σ. Both fits see the same noise."""
+    sigma = noise_level(data["scattered"][k], data["incident"], model, settings["snr_db"])
+    rng = stream(int(data["draw"][k]), "noise", settings["experiment"], model)
+    return draw_noise(sigma, rng), sigma
 
 
 def score(model: Model, fit: Fit, truth: Floats, contrast: Floats) -> tuple[dict[str, Any], Floats]:
@@ -52,3 +59,13 @@ def score(model: Model, fit: Fit, truth: Floats, contrast: Floats) -> tuple[dict
         "stop": fit.reason,
     }
     return columns, recovered
+
+
+def write_fits(job: Job, fits: list[tuple[dict[str, Any], Floats, Floats]]) -> None:
+    """Each fit's record, with its true and its recovered shape."""
+    records, truths, shapes = zip(*fits, strict=True)
+    arrays = {"truth": truths, "shape": shapes}
+    job.write_records(
+        records,
+        {name: ("record unknown", np.array(x, np.float32), "1") for name, x in arrays.items()},
+    )

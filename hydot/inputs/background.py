@@ -1,0 +1,93 @@
+"""A known background, from numbers, regions or nodal fields."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from hydot.arrays import Floats
+from hydot.errors import InputError
+from hydot.inputs.meshes import LabelledMesh, tag_number
+from hydot.inputs.text import read_bytes, read_numbers
+from hydot.model.mesh import signed_volumes
+from hydot.settings.derived import check_concentration
+from hydot.settings.physical import Varying
+
+
+def nodal_background(
+    given: Mapping[str, float | Varying], units: tuple[str, ...], part: LabelledMesh
+) -> Floats:
+    """As (chromophore, vertex), or as (chromophore, 1) if it is uniform."""
+    rows = []
+    for (name, entry), unit in zip(given.items(), units, strict=True):
+        key = f"background.{name}"
+        if not isinstance(entry, Varying):
+            rows.append(np.array([entry]))
+            continue
+        rows.append(
+            _by_region(key, entry.regions, part) if entry.regions else _by_node(key, entry, part)
+        )
+        if not np.isfinite(rows[-1]).all() or rows[-1].min() < -1e-9:
+            raise InputError(f"{key}: is negative or not a number at some nodes")
+        check_concentration(key, rows[-1].max() - 1e-9, unit)
+    return np.array(np.broadcast_arrays(*rows))
+
+
+def _by_region(key: str, regions: Mapping[str, float], part: LabelledMesh) -> Floats:
+    """A node takes the mean of its elements by volume, which is what the lumped mass does."""
+    raw, mesh = part.raw, part.mesh
+    tags = raw.regions if raw.node_regions is None else raw.node_regions[part.used]
+    if tags is None:
+        raise InputError(
+            f"{key}.regions: the mesh has no region tags; name their array in mesh.tags"
+        )
+    present, where = np.unique(tags, return_inverse=True)
+    values = {tag_number(raw, tag): value for tag, value in regions.items()}
+    if set(values) != set(present):
+        names = f" (named {raw.names})" if raw.names else ""
+        raise InputError(
+            f"{key}.regions: gives {list(regions)}, and the mesh has the regions "
+            f"{present.tolist()}{names}; give a value for each of those"
+        )
+    own = np.array([values[tag] for tag in present])[where]
+    if raw.node_regions is not None:
+        return own
+    volumes, corners = signed_volumes(mesh.points, mesh.tetrahedra), mesh.tetrahedra.ravel()
+    return np.bincount(corners, np.repeat(volumes * own, 4)) / np.bincount(
+        corners, np.repeat(volumes, 4)
+    )
+
+
+def _by_node(key: str, entry: Varying, part: LabelledMesh) -> Floats:
+    if entry.file:
+        values = _read_column(entry.file)
+        if len(values) != len(part.raw.points):
+            raise InputError(
+                f"{entry.file}: has {len(values)} values for {len(part.raw.points)} nodes"
+            )
+    elif entry.field in part.raw.fields:
+        values = part.raw.fields[entry.field]
+    else:
+        raise InputError(
+            f"{key}.field: the mesh has no nodal field {entry.field!r}; "
+            f"it has {list(part.raw.fields)}"
+        )
+    values = values[part.used]
+    if entry.between is None:
+        return values
+    if not (values.min() >= -1e-6 and values.max() <= 1 + 1e-6):
+        raise InputError(
+            f"{key}.between: needs a field of fractions from 0 to 1, not percentages; this one "
+            f"runs from {values.min():.3g} to {values.max():.3g}"
+        )
+    return entry.between[0] + values * (entry.between[1] - entry.between[0])
+
+
+def _read_column(path: str) -> Floats:
+    if Path(path).suffix != ".npy":
+        return np.ravel(read_numbers(path)[1])
+    read_bytes(path, 1)
+    try:
+        return np.ravel(np.load(path)).astype(float)
+    except (ValueError, EOFError):
+        raise InputError(f"{path}: is not an array of numbers, or is truncated") from None

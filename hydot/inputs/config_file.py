@@ -1,0 +1,44 @@
+"""A config file, in YAML or JSON."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hydot.errors import InputError
+from hydot.inputs.text import read_text
+
+# What word processors and web pages put in place of plain blanks, quotes and minus signs
+TYPOGRAPHY = str.maketrans({"\xa0": " ", "“": '"', "”": '"', "−": "-"})
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a key that is given twice, and leaves dates as the text that they are."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        seen = set()
+        for name, _ in node.value:
+            if isinstance(name.value, str) and name.value in seen:
+                raise yaml.MarkedYAMLError(
+                    None, None, f"`{name.value}` is given twice", name.start_mark
+                )
+            seen.add(str(name.value))
+        return super().construct_mapping(node, deep)
+
+
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
+
+
+def read_config(path: str | Path) -> dict[Any, Any]:
+    """The file's mapping, not yet validated."""
+    text = read_text(path).translate(TYPOGRAPHY).expandtabs(2)
+    try:
+        config = yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{path}{line}: is not valid YAML: {error.problem}") from None
+    except yaml.YAMLError as error:
+        raise InputError(f"{path}: is not valid YAML: {error}") from None
+    if not isinstance(config, dict | None):
+        raise InputError(f"{path}: must hold lines of `key: value`")
+    return config or {}

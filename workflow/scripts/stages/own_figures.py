@@ -1,0 +1,113 @@
+"""The pictures of a user's case."""
+
+import numpy as np
+import xarray as xr
+
+from hydot.io import stored
+from hydot.model.probe import Probe
+from hydot.plots.geometry import draw_optodes, draw_shape, draw_slices, draw_surface, frame
+from hydot.plots.style import BLUE, GREEN, GREY, ORANGE, figure, plain
+from stages.job import Job
+
+MOST_LABELS, MOST_LINES = 40, 400
+
+
+def _probe(result: xr.Dataset) -> Probe:
+    pairs = result.pair_numbers.values + np.array([0, result.source_id.size])
+    return Probe(result.acting_position.values, pairs)
+
+
+def mesh(job: Job) -> None:
+    result, body = xr.load_dataset(job.inputs["result"]), stored.read_mesh(job.inputs["result"])
+    probe, ids = _probe(result), [*result.source_id.values, *result.detector_id.values]
+    with figure(job.outputs, 10, 4.6) as drawn:
+        space, above = drawn.add_subplot(121, projection="3d"), drawn.add_subplot(122)
+        draw_surface(space, body)
+        draw_optodes(space, probe)
+        frame(space, body.points)
+        space.set_title(f"{len(body.points):,} vertices; Robin light, Dirichlet dark")
+        above.triplot(
+            *body.points[:, :2].T, body.triangles, color="#cccccc", linewidth=0.2, rasterized=True
+        )
+        draw_optodes(above, probe, (0, 1))
+        used = np.unique(probe.pairs)
+        for k in used if len(used) <= MOST_LABELS else ():
+            shift = (3, 3) if k < result.source_id.size else (3, -8)
+            above.annotate(
+                plain(ids[k]),
+                tuple(probe.positions[k, :2]),
+                shift,
+                textcoords="offset points",
+                size=7,
+            )
+        above.set(aspect="equal", xlabel="x (cm)", ylabel="y (cm)", title="from above")
+        drawn.legend(*above.get_legend_handles_labels(), loc="outside lower right", ncols=2)
+
+
+def readings(job: Job) -> None:
+    result = xr.load_dataset(job.inputs["result"])
+    shown = result.intensity.values[:: -(-result.sizes["pair"] // MOST_LINES)]
+    with figure(job.outputs, 6, 3.8) as drawn:
+        axes = drawn.subplots()
+        axes.semilogy(result.wavelength_nm, shown.T, ".-", color=BLUE, alpha=0.4, linewidth=0.7)
+        axes.set(xlabel="wavelength (nm)", ylabel="fluence for a unit source (1/cm²)")
+        axes.set_title(f"{len(shown)} of {result.sizes['pair']} pairs")
+
+
+def slices(job: Job) -> None:
+    result, body = xr.load_dataset(job.inputs["result"]), stored.read_mesh(job.inputs["result"])
+    probe, shape, chance = _probe(result), result["shape"].values, result.probability.values
+    centre = result.value.sel(quantity=list("xyz")).values
+    centre = centre if np.isfinite(centre).all() else probe.positions[probe.pairs].mean(axis=(0, 1))
+    with figure(job.outputs, 12, 5.6) as drawn:
+        grid = drawn.add_gridspec(2, 4, width_ratios=(1.7, 1, 1, 1))
+        space = drawn.add_subplot(grid[:, 0], projection="3d")
+        draw_shape(space, body, shape, GREEN)
+        draw_optodes(space, probe)
+        frame(space, body.points)
+        rows = (
+            (shape, None, "shape χ"),
+            (4 * chance * (1 - chance), shape, "doubt 4p(1 − p); edge in red"),
+        )
+        for row, (values, outline, label) in enumerate(rows):
+            panels = [drawn.add_subplot(grid[row, column]) for column in (1, 2, 3)]
+            drawn.colorbar(
+                draw_slices(panels, body, values, centre, outline),
+                ax=panels,
+                shrink=0.8,
+                label=label,
+            )
+        volume = result.sel(quantity="volume")
+        size = f"{volume.value:.2f} cm³ ({volume.low:.2f} to {volume.high:.2f})"
+        drawn.suptitle(f"Lesion of {size}" if result.detected else "No lesion is detected")
+
+
+def fit(job: Job) -> None:
+    result = xr.load_dataset(job.inputs["result"])
+    data, fitted, nm = result.log_ratio.values, result.fitted_log_ratio.values, result.wavelength_nm
+    with figure(job.outputs, 11, 3.5) as drawn:
+        spectra, against, residual = drawn.subplots(1, 3)
+        order = np.argsort(np.nanmean(data, axis=1))
+        for k in np.unique(order[[0, len(order) // 8, len(order) // 3, -1]]):
+            name = plain(f"{result.source.values[k]} to {result.detector.values[k]}")
+            (points,) = spectra.plot(nm, data[k], "o", label=name)
+            spectra.plot(nm, fitted[k], color=points.get_color())
+        spectra.set(
+            xlabel="wavelength (nm)",
+            ylabel="log(reading / reference)",
+            title="dots: data; lines: fit",
+        )
+        spectra.legend()
+        against.plot(fitted.ravel(), data.ravel(), ".", color=BLUE, markersize=2, rasterized=True)
+        against.axline((0, 0), slope=1, color=GREY, linewidth=0.6)
+        against.set(
+            xlabel="fit",
+            ylabel="data",
+            title=f"χ² {result.chi_square:.3g} a channel; {result.stop}",
+        )
+        every = np.broadcast_to(nm, data.shape).ravel()
+        residual.plot(
+            every, (data - fitted).ravel(), ".", color=ORANGE, markersize=2, rasterized=True
+        )
+        residual.axhline(0, color=GREY, linewidth=0.6)
+        residual.set(xlabel="wavelength (nm)", ylabel="data − fit", title="every channel")
