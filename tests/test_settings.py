@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 from hydot.errors import InputError
+from hydot.settings.reference import reference
 from hydot.settings.validation import changed, validate
 from planning.studies import Studies
 
@@ -42,6 +43,8 @@ ROOT = Path(__file__).parents[1]
         ),
         ({"optodes": {"width": 20}}, "is off the plate"),
         ({"tumour": {"depth": 6}}, "tumour.depth"),
+        ({"chromophores": {"dye": {"file": "d.csv"}}}, "chromophores.dye.log_base: is missing"),
+        ({"mesh": {"dirichlet": [{"axis": "y"}]}}, "mesh.dirichlet.0: needs either"),
         ({"name": "../up"}, "name: names a file"),
         ({"sweeps": {"a": {"grid": {"mesh.vertice": [400]}}}}, "sweeps.a: mesh.vertice: unknown"),
         ({"sweeps": {"a": {"grid": {"experiments.1.snr_db": [1, 2]}}}}, "makes no difference"),
@@ -84,3 +87,7 @@ def test_conda_environment_and_lock_file_follow_pyproject():
     assert listed == wanted | {"pip", "python" + project["requires-python"]}
     locked = re.findall(r"^([\w-]+)==", (ROOT / "requirements/base.lock").read_text(), re.M)
     assert {name.split(">=")[0].lower() for name in wanted} <= set(locked)
+
+
+def test_the_reference_page_is_current():
+    assert (ROOT / "docs/config.md").read_text(encoding="utf-8") == reference()

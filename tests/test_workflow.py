@@ -56,7 +56,9 @@ def test_tables_have_their_fixed_columns_and_sane_values(study):
         "experiment,model,noise,tolerance,seed,rank,dice,l2_error,"
         "hbo2_error,hbr_error,water_error,lipid_error,seconds"
     )
-    assert fits(study).dice.between(0.4, 1).all()
+    table = fits(study)
+    assert set(table.model) == {"born", "nonlinear"}
+    assert table[table.experiment != "mismatch"].dice.between(0.4, 1).all()
     forward = pd.read_csv(tables / "forward_solver.csv")
     assert list(forward)[:7] == [
         "vertices",
@@ -86,9 +88,7 @@ def test_sweep_is_labelled_and_its_shared_case_is_experiment_2(study):
     assert data.dice.dims == ("case", "experiments.2.snr_db", "noise", "seed")
     point = data.sel({"case": "as given", "experiments.2.snr_db": 30})
     table = fits(study)
-    assert point.l2_error.item() == pytest.approx(
-        table[table.experiment.astype(str) == "2"].l2_error.item()
-    )
+    assert point.l2_error.item() == pytest.approx(table[table.experiment == "2"].l2_error.item())
     assert len(pd.read_csv(study / "results/tiny/sweeps/snr.csv")) == 4
 
 

@@ -15,6 +15,7 @@ compression_study:
   held_sources: 2
   held_wavelengths: 6
 accuracy_study: {vertices: 1200, tolerances: [1e-3, 1e-6]}
+nonlinear_study: {experiments: [3, mismatch]}
 wavelength_study: {vertices: 1200, counts: [6]}
 sweeps:
   snr:

@@ -1,8 +1,10 @@
 """Continuous-wave SNIRF files (version 1.1 of the format), read and written."""
 
 import re
+import string
 import warnings
 from typing import Any
+from urllib.parse import quote, unquote
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from hydot.io.atomic import replacing
 from hydot.settings.physical import CENTIMETRES
 
 CONTINUOUS_WAVE = 1  # the format's dataType for an amplitude
+# The format's validator reads labels as ASCII, so all other characters are percent-encoded.
+PLAIN = string.punctuation.replace("%", " ")
 INDICES = ("sourceIndex", "detectorIndex", "wavelengthIndex", "dataType")
 
 
@@ -73,7 +77,9 @@ def _channels(path: str, nirs: Any) -> Channels:
     for end, kind in enumerate(KINDS):
         own = places[end]
         count = int(table[:, end].max()) if own is None else len(own)
-        labels = _texts(probe[f"{kind}Labels"]) if f"{kind}Labels" in probe else []
+        labels = (
+            list(map(unquote, _texts(probe[f"{kind}Labels"]))) if f"{kind}Labels" in probe else []
+        )
         ids.append(labels if len(labels) >= count else [str(k + 1) for k in range(count)])
         prefix = kind[0].upper()
         aliases.append(
@@ -127,7 +133,7 @@ def write_snirf(
             file.create_dataset(f"nirs/metaDataTags/{name}", data=value, dtype=text)
         file["nirs/probe/wavelengths"] = wavelengths
         for kind, ids, own in zip(KINDS, (optodes.sources, optodes.detectors), places, strict=True):
-            labels = [clash * kind[0].upper() + name for name in ids]
+            labels = [clash * kind[0].upper() + quote(name, PLAIN) for name in ids]
             file.create_dataset(f"nirs/probe/{kind}Labels", data=labels, dtype=text)
             file[f"nirs/probe/{kind}Pos3D"] = own
         data = file.create_group("nirs/data1")

@@ -73,7 +73,7 @@ def spectral_bias(family: Family, shape: Floats) -> Floats:
     Elements of size h err by about (μ_eff h)² / 8, and diffusion theory by about μa / μs′. Both
     grow with absorption, as a dark lesion's self-shadowing does, and would be mistaken for it.
     """
-    weights = shape * family.system.volumes
+    weights: Floats = shape * family.system.volumes
     weights = weights if weights.any() else family.system.volumes
     shifts = family.shifts @ np.average(family.maps, axis=1, weights=weights)
     cell = np.average(family.system.volumes, weights=weights) ** (1 / 3)
@@ -85,13 +85,13 @@ def white_level(residual: Floats, read: Bools) -> float:
 
     A lesion's signal and a model's error are smooth, so they fill a few singular values and
     leave the median one to the noise (Gavish and Donoho, 2014). That median is calibrated on
-    unit noise, with the same gaps filled alike. A matrix too thin for this is taken as noise throughout.
+    unit noise, with the same gaps filled alike. A thinner matrix is taken as noise throughout.
     """
     if min(read.shape) < 4:
         return max(float(np.sqrt(np.mean(residual[read] ** 2))), LEAST)
 
     def middle(matrix: Floats) -> float:
-        filled = matrix * read
+        filled: Floats = matrix * read
         for rank in [] if read.all() else np.repeat(np.arange(min(min(read.shape) // 4, 3)) + 1, 5):
             left, values, right = np.linalg.svd(filled, full_matrices=False)
             filled = np.where(read, matrix, left[:, :rank] * values[:rank] @ right[:rank])

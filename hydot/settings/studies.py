@@ -61,7 +61,7 @@ class NonlinearStudy(Section):
         None, "Mesh for the nonlinear fits and for `mismatch`; by default `mesh.vertices`"
     )
     experiments: list[Annotated[Literal["3", "mismatch"], AsText]] = key(["3"], "To be fitted")
-    seeds: Count = key(1, "")
+    seeds: Count = key(1, "Tumours for each of those")
     draws: Whole = key(0, "For the intervals' coverage, and as many again without a lesion")
     draw_vertices: Vertices = key(4000, "Mesh for those")
     draw_wavelengths: WavelengthCount = key(8, "And their wavelengths")
@@ -72,19 +72,23 @@ class ForwardTable(Section):
     vertices: Annotated[list[Vertices], Distinct] = key(
         [1000, 2000, 4000], "The middle of each list is held while another varies"
     )
-    fill_factors: Annotated[list[Annotated[Number, Field(ge=1)]], Distinct] = key([5, 10, 15], "")
-    drop_tols: Tolerances = key([1e-3, 1e-4, 1e-5], "")
-    k: Annotated[list[Annotated[Whole, Field(le=100)]], Distinct] = key([0, 5, 10, 15], "")
-    wavelengths: WavelengthCount = key(20, "")
+    fill_factors: Annotated[list[Annotated[Number, Field(ge=1)]], Distinct] = key(
+        [5, 10, 15], "Of the incomplete LU"
+    )
+    drop_tols: Tolerances = key([1e-3, 1e-4, 1e-5], "Of the same")
+    k: Annotated[list[Annotated[Whole, Field(le=100)]], Distinct] = key(
+        [0, 5, 10, 15], "Recycled dimensions"
+    )
+    wavelengths: WavelengthCount = key(20, "How many")
     tolerance: Tolerance = key(1e-8, "Relative residual")
 
 
 class CompressionStudy(Section):
-    vertices: Vertices = key(4000, "")
-    methods: Annotated[list[Method], Distinct] = key(["randomized-svd", "cross"], "")
-    sources: SourceCounts = key([2, 4, 9], "")
-    tolerances: Tolerances = key([1e-3, 1e-6, 1e-9], "")
-    wavelengths: WavelengthCounts = key([11, 25], "")
+    vertices: Vertices = key(4000, "Mesh for the ranks by tree level")
+    methods: Annotated[list[Method], Distinct] = key(["randomized-svd", "cross"], "To compare")
+    sources: SourceCounts = key([2, 4, 9], "Counts to compare")
+    tolerances: Tolerances = key([1e-3, 1e-6, 1e-9], "To compare")
+    wavelengths: WavelengthCounts = key([11, 25], "Counts to compare")
     held_sources: Sources = key(4, "While the tolerance or the wavelengths vary")
     held_wavelengths: WavelengthCount = key(25, "While the sources or the tolerance vary")
     timing_vertices: Vertices = key(4000, "Mesh for recursive against direct compression")
@@ -97,7 +101,7 @@ class AccuracyStudy(Section):
 
 class WavelengthStudy(Section):
     vertices: Vertices = key(4000, "Mesh for Experiment 2 against the wavelength count")
-    counts: WavelengthCounts = key([4, 11, 25, 200], "")
+    counts: WavelengthCounts = key([4, 11, 25, 200], "To compare")
 
 
 class Bench(Section):

@@ -1,5 +1,6 @@
 """From plain data to Settings, or to a message that names the key."""
 
+import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any, get_args, get_origin
@@ -54,7 +55,9 @@ def section_in(annotation: Any) -> type[Section] | None:
 
 
 def _describe(detail: Any) -> str:
-    path = [str(part) for part in detail["loc"] if str(part)[:1] not in "<["]
+    path = [
+        str(part) for part in detail["loc"] if not re.match(r"[<[]|literal\[|function-", str(part))
+    ]
     name = ".".join(path)
     if detail["type"] == "extra_forbidden":
         return f"{name}: unknown key; {nearest(path[-1], _keys_at(path[:-1]))}"
@@ -69,12 +72,12 @@ def _describe(detail: Any) -> str:
 
 def _keys_at(path: list[str]) -> list[str]:
     section: type[Section] = Settings
-    named_entry = False  # whether the next part of the path is a name that the user chose
+    named_entry = False  # whether the next part of the path is a user's own name, or an index
     for part in path:
         if named_entry:
             named_entry = False
             continue
         fields = {field.alias or name: field for name, field in section.model_fields.items()}
-        named_entry = get_origin(fields[part].annotation) is dict
+        named_entry = get_origin(fields[part].annotation) in (dict, list)
         section = section_in(fields[part].annotation) or section
     return [field.alias or name for name, field in section.model_fields.items()]

@@ -107,3 +107,17 @@ rule nonlinear:
     """The nonlinear fit's intervals, its false alarms and its time."""
     input:
         target("nonlinear"),
+
+
+rule test:
+    """The tests, in a checkout."""
+    log:
+        ".snakemake/log/test.log",
+    conda:
+        ENVIRONMENT
+    threads: workflow.cores
+    params:
+        python=lambda wildcards: sys.executable,
+        root=lambda wildcards: str(ROOT),
+    shell:
+        "(cd {params.root:q} && {params.python:q} -m pytest) 2>&1 | tee {log:q}"
