@@ -123,7 +123,8 @@ def test_readings_from_another_folder_under_an_awkward_name(own_files, tmp_path)
     import snirf
 
     name = "Zoë's $(case) & 100%"
-    config = f'name: "{name}"\nmesh: {{file: mesh.vtk}}\noptodes: {{file: optodes.csv}}\nwavelengths: [800]\n'
+    config = f'name: "{name}"\nmesh: {{file: mesh.vtk}}\noptodes: {{file: optodes.csv}}\n'
+    config += "wavelengths: [800]\n"
     Path("my config.yaml").write_bytes(config.encode("utf-16"))
     arguments = ("readings", "--directory", "my case", "--configfile", "my case/my config.yaml")
     running.hydot(tmp_path, *arguments)

@@ -103,3 +103,19 @@ def draw_slices(
         if outline is not None and (edge := _along(edges, place, outline)).max() > 0.5:
             axes.tricontour(section, edge, [0.5], colors=RED, linewidths=1.1)
     return image
+
+
+def draw_setup(drawn: Any, mesh: Mesh, probe: Probe) -> Any:
+    """A figure of the mesh with its optodes, in space and from above. Returns the latter axes."""
+    space, above = drawn.add_subplot(121, projection="3d"), drawn.add_subplot(122)
+    draw_surface(space, mesh)
+    draw_optodes(space, probe)
+    frame(space, mesh.points)
+    space.set_title(f"{len(mesh.points):,} vertices; Robin light, Dirichlet dark")
+    a, b, c = mesh.points[mesh.triangles].transpose(1, 0, 2)
+    upper = mesh.triangles[np.cross(b - a, c - a)[:, 2] > 0]
+    above.triplot(*mesh.points[:, :2].T, upper, color="#c4c4c4", linewidth=0.25, rasterized=True)
+    draw_optodes(above, probe, (0, 1))
+    above.set(aspect="equal", xlabel="x (cm)", ylabel="y (cm)", title="from above")
+    drawn.legend(*above.get_legend_handles_labels(), loc="outside lower right", ncols=2)
+    return above

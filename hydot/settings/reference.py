@@ -11,9 +11,9 @@ from hydot.settings.validation import section_in
 HEAD = """\
 # Configuration
 
-Give keys in a YAML file (`--configfile FILE`) or on the command line (`--config 'mesh={vertices: 8000}'`).
-They apply on top of `config/quick.yaml`, or of `config/paper.yaml` or `config/bench.yaml` for those
-targets. Mappings merge and lists replace. A key that is unknown or impossible is refused before any job.
+Give keys in a YAML file (`--configfile FILE`) or as `--config 'mesh={vertices: 8000}'`. They apply
+on top of `config/quick.yaml`, or of `config/paper.yaml` or `config/bench.yaml` for those targets.
+Mappings merge and lists replace. A key that is unknown or impossible is refused before any job.
 
 `python -m hydot.settings.reference` writes this page from the model that does the checking.
 
@@ -33,7 +33,8 @@ def _rows(section: type[Section], prefix: str) -> Iterator[str]:
         choices = ", ".join(f"`{choice}`" for choice in _choices(field.annotation))
         meaning = ". ".join(filter(None, [field.description, choices and f"One of {choices}"]))
         if meaning or not inner:
-            yield f"| `{key}` | {'required' if field.is_required() else _shown(field.default)} | {meaning} |\n"
+            default = "required" if field.is_required() else _shown(field.default)
+            yield f"| `{key}` | {default} | {meaning} |\n"
         if inner:
             origin: Any = get_origin(field.annotation)
             yield from _rows(inner, key + {dict: ".NAME.", list: "[]."}.get(origin, "."))

@@ -5,7 +5,13 @@ import xarray as xr
 
 from hydot.io import stored
 from hydot.model.probe import Probe
-from hydot.plots.geometry import draw_optodes, draw_shape, draw_slices, draw_surface, frame
+from hydot.plots.geometry import (
+    draw_optodes,
+    draw_setup,
+    draw_shape,
+    draw_slices,
+    frame,
+)
 from hydot.plots.style import BLUE, GREEN, GREY, ORANGE, figure, plain
 from stages.job import Job
 
@@ -21,15 +27,7 @@ def mesh(job: Job) -> None:
     result, body = xr.load_dataset(job.inputs["result"]), stored.read_mesh(job.inputs["result"])
     probe, ids = _probe(result), [*result.source_id.values, *result.detector_id.values]
     with figure(job.outputs, 10, 4.6) as drawn:
-        space, above = drawn.add_subplot(121, projection="3d"), drawn.add_subplot(122)
-        draw_surface(space, body)
-        draw_optodes(space, probe)
-        frame(space, body.points)
-        space.set_title(f"{len(body.points):,} vertices; Robin light, Dirichlet dark")
-        above.triplot(
-            *body.points[:, :2].T, body.triangles, color="#cccccc", linewidth=0.2, rasterized=True
-        )
-        draw_optodes(above, probe, (0, 1))
+        above = draw_setup(drawn, body, probe)
         used = np.unique(probe.pairs)
         for k in used if len(used) <= MOST_LABELS else ():
             shift = (3, 3) if k < result.source_id.size else (3, -8)
@@ -40,8 +38,6 @@ def mesh(job: Job) -> None:
                 textcoords="offset points",
                 size=7,
             )
-        above.set(aspect="equal", xlabel="x (cm)", ylabel="y (cm)", title="from above")
-        drawn.legend(*above.get_legend_handles_labels(), loc="outside lower right", ncols=2)
 
 
 def readings(job: Job) -> None:

@@ -3,11 +3,10 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.tri import Triangulation
 
 from hydot.io import stored
 from hydot.lowrank.tree import Node, bisection_tree
-from hydot.plots.geometry import draw_optodes, draw_surface, frame
+from hydot.plots.geometry import draw_setup
 from hydot.plots.style import BLUE, GREY, RED, figure
 from stages.job import Job
 
@@ -18,18 +17,7 @@ FIVE_SOURCES = np.array([(0.4, 0.3), (0.18, 0.65), (0.6, 0.2), (0.95, 0.4), (0.8
 def phantom(job: Job) -> None:
     mesh, (probe, _) = stored.read_mesh(job.inputs["mesh"]), stored.read_probe(job.inputs["probe"])
     with figure(job.outputs, 9.5, 4.2) as drawn:
-        space, above = drawn.add_subplot(121, projection="3d"), drawn.add_subplot(122)
-        draw_surface(space, mesh)
-        draw_optodes(space, probe)
-        frame(space, mesh.points)
-        space.set_title(f"{len(mesh.points):,} vertices; Robin light, Dirichlet dark")
-        a, b, c = mesh.points[mesh.triangles].transpose(1, 0, 2)
-        upper = np.cross(b - a, c - a)[:, 2] > 0
-        seen = Triangulation(mesh.points[:, 0], mesh.points[:, 1], mesh.triangles[upper])
-        above.triplot(seen, color="#bbbbbb", linewidth=0.3, rasterized=True)
-        draw_optodes(above, probe, (0, 1))
-        above.set(aspect="equal", xlabel="x (cm)", ylabel="y (cm)", title="from above")
-        drawn.legend(*above.get_legend_handles_labels(), loc="outside lower right", ncols=2)
+        draw_setup(drawn, mesh, probe)
 
 
 def spectra(job: Job) -> None:
