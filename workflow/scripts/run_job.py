@@ -12,7 +12,7 @@ from typing import Any
 def main(rule: Any) -> None:
     os.environ["NUMBA_NUM_THREADS"] = str(rule.threads)
     told = json.loads(rule.params.job)
-    sys.path[:0] = [rule.scriptdir, str(Path(rule.scriptdir).parents[1])]
+    sys.path[:0] = [rule.scriptdir, str(Path(rule.scriptdir).resolve().parents[1])]
     from hydot.errors import HydotError
     from stages.job import Job
 
