@@ -4,6 +4,7 @@ import fcntl
 import hashlib
 import json
 import os
+import shlex
 import shutil
 import sys
 from collections.abc import Iterator
@@ -85,8 +86,10 @@ def _snakemake(root: Path, arguments: list[str]) -> None:
         options += ["--workflow-profile", str(profiles / "default")]
     elif given.profile in ("slurm", ["slurm"]):
         arguments = _replaced(arguments, "--profile", "slurm", str(profiles / "slurm"))
-    # Jobs find `python` on the PATH, and it must be this one.
-    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    python = Path(sys.executable)
+    if shlex.quote(str(python)) != str(python):  # Snakemake puts it in shell commands unquoted
+        os.environ["PATH"] = f"{python.parent}{os.pathsep}{os.environ['PATH']}"
+        sys.executable = python.name
     if given.dryrun:
         snakemake([*options, *arguments])
     with _only_run_in(directory):

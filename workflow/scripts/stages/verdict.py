@@ -80,12 +80,19 @@ def _compression(tables: Tables) -> Iterator[Claim]:
         values = ", ".join(
             f"{c:.2f} at {x:g}" for x, c in zip(roots[name], roots.compression, strict=True)
         )
+        why_not = ""
+        if name == "sources":
+            why_not = (
+                "Each optode at a new place adds directions of its own, so the gain is slight, and "
+                "a grid whose sources share detectors (16 does) compresses better than the next."
+            )
         holds = bool((np.diff(roots.compression) < 0).all())
         yield Claim(
             f"The root compresses better with {change} {name}",
             "rank / full rank falls",
             values,
             holds,
+            why_not,
         )
     ranks = every.pivot_table("final_rank", [*names], "method")
     if {"cross", "randomized-svd"} <= set(ranks):
