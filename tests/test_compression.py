@@ -8,7 +8,7 @@ from hydot.lowrank.factors import rank_within
 from hydot.lowrank.gram import gram_svd
 from hydot.lowrank.randomized import randomized_svd
 from hydot.lowrank.recursive import Compressor
-from hydot.lowrank.tree import bisection_tree
+from hydot.lowrank.tree import bisection_tree, flattened
 from hydot.solvers.problem import readings
 
 METHODS = {
@@ -76,6 +76,17 @@ def test_the_tolerance_holds_for_the_whole_tree(method, seed):
     A = np.vstack([blocks[source] for source in tree.sources])
     assert np.linalg.norm(A - factors.U @ factors.V) <= tolerance * np.linalg.norm(A)
     assert factors.rank <= best_rank(A, tolerance) + 3
+
+
+@pytest.mark.parametrize(("most", "depth"), [(1, 3), (4, 2), (8, 1)])
+def test_a_flattened_tree_keeps_the_order_and_the_tolerance(most, depth):
+    A = decaying(np.random.default_rng(most), 240, 250, 0.85)
+    tree = flattened(bisection_tree(np.arange(8.0)[:, None]), most)
+    assert (tree.sources, tree.depth) == (tuple(range(8)), depth)
+    compressor = Compressor("gram", 1e-6, tree.depth)
+    factors = compressor.finish(compressor.of_blocks(tree, np.split(A, 8)))
+    assert np.linalg.norm(A - factors.U @ factors.V) <= 1e-6 * np.linalg.norm(A)
+    assert factors.rank <= best_rank(A, 1e-6) + 3
 
 
 @pytest.mark.parametrize("method", ["gram", "randomized-svd", "cross"])

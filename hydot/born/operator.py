@@ -11,8 +11,13 @@ from hydot.born.rows import pair_rows
 from hydot.born.tree import source_tree
 from hydot.lowrank.factors import LowRank
 from hydot.lowrank.recursive import Compressor, compress_tree
+from hydot.lowrank.tree import flattened
 from hydot.model.probe import Probe
 from hydot.solvers.problem import Fields, Problem, readings
+
+# A merge of two drops only a tenth of the rank, so it is cheaper to merge many leaves at once,
+# until their eigenvalue problem comes to dominate.
+FLAT_PAIRS = 300
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,8 @@ def compress_born(
     """Leaves, merges and the final recompression, in one process."""
     probe, volumes = problem.probe, problem.family.system.volumes
     tree = source_tree(probe)
+    if method == "gram":
+        tree = flattened(tree, FLAT_PAIRS * len(tree.sources) // len(probe.pairs))
     compressor = Compressor(method, tolerance, tree.depth)
     scale = row_scale(readings(fields, problem.loads, probe.pairs), equilibrate)
 

@@ -22,17 +22,19 @@ def gram_svd(
 ) -> LowRank:
     """Compress `blocks` stacked one above the other, without stacking them.
 
-    If the rows within each block are `orthogonal`, only products between blocks are formed.
+    Of two blocks whose own rows are `orthogonal`, only the product between them is formed.
     The `last` step of a tree may use float32, as nothing relies on its rows' orthogonality.
     """
     edges = np.cumsum([0, *map(len, blocks)])
     spans = [slice(*edges[k : k + 2]) for k in range(len(blocks))]
     gram = np.zeros((edges[-1], edges[-1]))
-    for k, (span, block) in enumerate(zip(spans, blocks, strict=True)):
-        own = np.diag(np.einsum("ij,ij->i", block, block)) if orthogonal else block @ block.T
-        gram[span, span] = own
-        for earlier in range(k):
-            gram[span, spans[earlier]] = block @ blocks[earlier].T
+    if orthogonal and len(blocks) == 2:
+        np.fill_diagonal(gram, np.concatenate([np.einsum("ij,ij->i", b, b) for b in blocks]))
+        gram[spans[1], spans[0]] = blocks[1] @ blocks[0].T
+    else:
+        for start in range(0, blocks[0].shape[1], 2 * STRIP):
+            strip = np.vstack([block[:, start : start + 2 * STRIP] for block in blocks])
+            gram += strip @ strip.T
     U, error = leading_directions(gram, tolerance)
     light = np.zeros(len(gram), dtype=bool)
     order = np.argsort(np.diag(gram))

@@ -1,7 +1,7 @@
 """The tree of sources, by geometric bisection: the paper's Algorithm 3."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,15 @@ def bisection_tree(positions: Floats, box: Floats | None = None) -> Node:
     if box is None:
         box = np.array([positions.min(axis=0), positions.max(axis=0)])
     return _split(positions, np.arange(len(positions)), np.array(box, dtype=float), 0)
+
+
+def flattened(node: Node, most: int) -> Node:
+    """The tree in which each cluster of up to `most` sources has its leaves for children."""
+    if not node.children:
+        return node
+    if len(node.sources) > most:
+        return replace(node, children=tuple(flattened(child, most) for child in node.children))
+    return replace(node, children=tuple(Node((s,), level=node.level + 1) for s in node.sources))
 
 
 def _split(positions: Floats, cluster: Ints, box: Floats, level: int) -> Node:

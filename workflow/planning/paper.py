@@ -93,7 +93,7 @@ def plan_compression(chain: Chain) -> None:
             "and the largest ratio δ of a rank to its children's sum."
         )
         runs = [_levels(case, method, tol) for case, tol in own for method in study.methods]
-        note = " The error is over the rows of at most five sources, and so an estimate."
+        note = " The error is that of the whole operator, measured on every row."
         table = plan.table(name, name, RECORDS, caption + note, {"records": runs})
         plan.figure(name, name, "study_figures:levels", caption, {"table": table}, varied=varied)
 

@@ -27,7 +27,7 @@ def compress(job: Job) -> None:
     problem, tolerance = load_model(job).problem, job.settings["tolerance"]
     pairs, volumes = problem.probe.pairs, problem.family.system.volumes
     rng = np.random.default_rng(job.settings["seed"])
-    reading, fields = timed(lambda: stored.read_fields(job.inputs["fields"]))
+    reading, fields = timed(lambda: stored.read_fields(job.inputs["fields"]), 3)
     seconds, ours = timed(lambda: compress_born(problem, fields, tolerance, threads=job.threads))
     job.say(f"ours took {seconds:.1f} s, to rank {len(ours.V)}")
     forming, H = timed(lambda: born_block(fields, pairs, volumes, ours.scale))

@@ -17,8 +17,6 @@ from hydot.study.cost_model import direct_flops, recursive_flops
 from stages.job import Job
 from stages.loading import load_model
 
-CHECKED_SOURCES = 5  # the measured error is taken over the rows of at most so many
-
 
 def ranks(job: Job) -> None:
     """The ranks at each level of the tree, and the error of the result."""
@@ -46,7 +44,7 @@ def ranks(job: Job) -> None:
     )
     operator = BornOperator(in_probe_order(root.U, probe, tree.sources), root.V, ones)
     errors, norms = [], []
-    for source in range(0, len(tree.sources), -(-len(tree.sources) // CHECKED_SOURCES)):
+    for source in range(len(tree.sources)):
         own = probe.pairs_of(source)
         fields = stored.read_fields(job.inputs["fields"], probe.pairs[own].ravel())
         error, norm = row_errors(operator.of_pairs(own), fields, probe.pairs[own], volumes)

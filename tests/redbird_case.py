@@ -1,0 +1,121 @@
+"""Measurements simulated by redbirdpy under its own conventions, and how well hydot fits them.
+
+Those differ from ours: a consistent mass, κ = 1/(3(μa + μs′)), optodes whose depth follows the
+wavelength, and a lesion given by element or by node. Only the spectra are shared. For a table:
+
+    .venv/bin/python tests/redbird_case.py [SEEDS]
+"""
+
+import contextlib
+import sys
+import tempfile
+import time
+import warnings
+from itertools import product
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+import numpy as np
+import pandas as pd
+
+import hydot
+from conftest import BACKGROUND, CONTRAST, SHARED, paper_optics
+from hydot.model.loads import locate
+from hydot.model.mesh import robin_mesh
+from hydot.model.slab import slab_mesh
+from own_case import CONFIG, write_mesh
+
+WAVELENGTHS = [660, 700, 750, 800, 850, 900, 930, 970]
+NOISE = 1e-3
+
+
+def geometry(name):
+    """A mesh in cm, and the point midway between its plates on which the optodes centre."""
+    if name == "slab":
+        return slab_mesh(np.array([8.0, 7.0, 4.0]), 0.25), np.array([4, 3.5, 2])
+    breast = np.load(SHARED / "digibreast.npz")
+    mesh = robin_mesh(breast["forward_nodes_mm"] / 10, breast["forward_tets"])
+    middle = mesh.points[mesh.tetrahedra].mean(axis=(0, 1))
+    return mesh, np.r_[middle[:2], (mesh.points[:, 2].min() + mesh.points[:, 2].max()) / 2]
+
+
+def plate(mesh, middle, steps, side):
+    """A grid of points on the top (side 1) or the bottom (side -1), found by bisection."""
+    inside = np.array([middle + np.array([x, y, 0]) for x in steps for y in steps])
+    outside = inside + np.array([0, 0, 5 * side])
+    for _ in range(14):
+        between = (inside + outside) / 2
+        within = (locate(mesh, between)[0] >= 0)[:, None]
+        inside, outside = np.where(within, between, inside), np.where(within, outside, between)
+    return inside
+
+
+def draw_lesion(mesh, middle, by, rng):
+    """Which elements or nodes lie in an ellipsoid of 2 cm³, and their volume and centroid."""
+    corners = mesh.points[mesh.tetrahedra]
+    places, volumes = corners.mean(axis=1), abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 6
+    if by == "node":
+        places, volumes = mesh.points, np.bincount(mesh.tetrahedra.ravel(), volumes.repeat(4) / 4)
+    centre, stretch = middle + rng.uniform(-1, 1, 3) * [1, 1, 0.3], rng.uniform(0.8, 1.25, 3)
+    inside = np.linalg.norm((places - centre) / stretch, axis=1) < 0.78 / stretch.prod() ** (1 / 3)
+    return inside, volumes[inside].sum(), np.average(places[inside], 0, volumes[inside])
+
+
+def write_case(name, by, seed):
+    """Files for CONFIG in the current folder. Returns the lesion's volume and centroid."""
+    import redbirdpy
+
+    rng, (mesh, middle) = np.random.default_rng(seed), geometry(name)
+    sources = plate(mesh, middle, np.linspace(-1.5, 1.5, 3), 1)
+    detectors = plate(mesh, middle, np.linspace(-1.8, 1.8, 4), -1)
+    inside, *truth = draw_lesion(mesh, middle, by, rng)
+
+    model = {"node": 10 * mesh.points, "elem": mesh.tetrahedra.astype(int) + 1, "omega": 0}
+    model |= {"srcpos": 10 * sources, "srcdir": [[0, 0, -1]]}
+    model |= {"detpos": 10 * detectors, "detdir": [[0, 0, 1]]}
+    optics, tables = paper_optics(WAVELENGTHS), {"reference.csv": [], "lesion.csv": []}
+    for nm, spectra, kappa in zip(WAVELENGTHS, optics.extinction, optics.diffusion, strict=True):
+        gains = rng.lognormal(0, 0.5, (len(detectors), len(sources)))
+        for present, rows in enumerate(tables.values()):
+            model["prop"] = np.tile([0, 1 / (30 * kappa), 0, 1.37], (len(inside), 1))
+            model["prop"][:, 0] = (
+                spectra @ BACKGROUND + present * inside * (spectra @ CONTRAST)
+            ) / 10
+            model = model if "evol" in model else redbirdpy.meshprep(model)[0]
+            read = np.real(redbirdpy.runforward(model)[0]) * gains
+            read *= 1 + NOISE * rng.standard_normal(read.shape)
+            rows += [(s, d, nm, value) for (d, s), value in np.ndenumerate(read)]
+    for file, rows in tables.items():
+        columns = ["source", "detector", "wavelength_nm", "intensity"]
+        pd.DataFrame(rows, columns=columns).to_csv(file, index=False)
+    rows = [("source", k, *10 * place) for k, place in enumerate(sources)]
+    rows += [("detector", k, *10 * place) for k, place in enumerate(detectors)]
+    pd.DataFrame(rows, columns=["kind", "id", "x", "y", "z"]).to_csv("optodes.csv", index=False)
+    write_mesh(10 * mesh.points, mesh.tetrahedra)
+    return truth
+
+
+def errors(volume, centroid):
+    """Of `reconstruct` with its defaults, on the files in the current folder."""
+    start = time.perf_counter()
+    result = hydot.reconstruct(CONFIG)
+    value = result.value
+    return {
+        "centroid_mm": 10 * float(np.linalg.norm(value[-3:] - centroid)),
+        "volume": float(value.sel(quantity="volume")) / volume - 1,
+        "worst_concentration": float(abs(value[:4] / (BACKGROUND + CONTRAST) - 1).max()),
+        "chi_square": result.chi_square,
+        "seconds": time.perf_counter() - start,
+    }
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    records = []
+    names = ["slab", "digibreast"][: 1 + (SHARED / "digibreast.npz").exists()]
+    for case in product(names, ["element", "node"], range(int(sys.argv[1]) if sys.argv[1:] else 5)):
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            labels = dict(zip(("mesh", "lesion_by", "seed"), case, strict=True))
+            records.append(labels | errors(*write_case(*case)))
+    print(pd.DataFrame(records).round(3).to_string(index=False))
