@@ -3,7 +3,7 @@ name: paper
 mesh: {vertices: 52425}
 solver: {method: recycled-gmres}  # for the experiments, and checked against the reduced basis
 compression: {method: randomized-svd}
-experiments: {seeds: 10}
+experiments: {seeds: 40}  # a median of 10 scatters by a third of itself
 
 forward_table:
   vertices: [16271, 52425, 87431]

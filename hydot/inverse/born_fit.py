@@ -12,7 +12,7 @@ from hydot.inverse.start import candidate_places, place_gains, split
 from hydot.model.probe import Probe
 
 # Standard deviations of (log α, log β, x, y, z): among the basis functions, and of their mean.
-SPREAD_AMONG = np.array([0.5, 0.2, 0.3, 0.3, 0.3])
+SPREAD_AMONG = np.array([0.25, 0.1, 0.3, 0.3, 0.3])
 SPREAD_OF_MEAN = np.array([0.3, 0.5, np.inf, np.inf, np.inf])
 LEAST_GAIN = 1e-4
 

@@ -153,7 +153,8 @@ def _experiments(tables: Tables) -> Iterator[Claim]:
                 f"worst {100 * worst:.1f} %",
                 f"worst median {100 * ours[errors].max():.1f} %",
                 ours[errors].max() <= limit,
-                "Size and contrast trade off under the Born model"
+                "The paper gives one draw. Light sent through the plates hardly resolves a "
+                "lesion's height, so size and contrast trade off under the Born model"
                 + (
                     ", which also overstates the signal of a lesion this dark."
                     if case[0] == "3"
