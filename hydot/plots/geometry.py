@@ -4,7 +4,8 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import LightSource, to_rgba
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LightSource, Normalize, to_rgba
 from matplotlib.tri import Triangulation
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
@@ -88,7 +89,6 @@ def draw_slices(
     panels: Any, mesh: Mesh, values: Floats, through: Floats, outline: Floats | None = None
 ) -> Any:
     """Three sections of nodal `values` in [0, 1]. `outline` adds another shape's 0.5 contour."""
-    image = None
     for axes, (across, up) in zip(panels, combinations(range(3), 2), strict=True):
         normal = 3 - across - up
         edges, place, triangles = level_surface(mesh, mesh.points[:, normal], through[normal])
@@ -99,10 +99,10 @@ def draw_slices(
         corners = _along(edges, place, mesh.points)
         section = Triangulation(corners[:, across], corners[:, up], triangles)
         nodal = _along(edges, place, values)
-        image = axes.tripcolor(section, nodal, shading="gouraud", vmin=0, vmax=1, rasterized=True)
+        axes.tricontourf(section, nodal, np.linspace(-0.02, 1.02, 27), vmin=0, vmax=1)
         if outline is not None and (edge := _along(edges, place, outline)).max() > 0.5:
             axes.tricontour(section, edge, [0.5], colors=RED, linewidths=1.1)
-    return image
+    return ScalarMappable(Normalize(0, 1))
 
 
 def draw_setup(drawn: Any, mesh: Mesh, probe: Probe) -> Any:

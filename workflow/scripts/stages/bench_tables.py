@@ -2,12 +2,20 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.ticker import LogLocator
 
 from hydot.plots.style import BLUE, COLOURS, GREY, figure
 from stages.job import Job
 from stages.records import read_records, save
 
 EXTREME = {"vertices": 1_000_000, "sources": 100}
+TITLES = {
+    "fields_vs_recycled_gmres": "fields, against recycled GMRES",
+    "fields_vs_direct": "fields, against PARDISO",
+    "fields_vs_redbirdpy": "fields, against redbirdpy",
+    "compress_vs_randsvd": "compression, against randomized SVD",
+    "wavelengths_200_vs_25": "200 wavelengths, against our own 25",
+}
 
 
 def speed(job: Job) -> None:
@@ -42,18 +50,20 @@ def draw(job: Job) -> None:
     speeds = pd.read_csv(job.inputs["speed"])[::-1]
     scale = pd.read_csv(job.inputs["scale"]).query("stage != 'all'")
     with figure(job.outputs, 10, 6.2) as drawn:
-        panels = drawn.subplot_mosaic([["speed", "speed"], ["cpu_s", "peak_mb"]])
-        axes, places = panels["speed"], np.arange(len(speeds))
+        upper, lower = drawn.subfigures(2)
+        axes, places = upper.subplots(), np.arange(len(speeds))
+        panels = lower.subplot_mosaic([["cpu_s", "peak_mb"]])
         for offset, column, colour in ((0.2, "baseline_s", GREY), (-0.2, "ours_s", BLUE)):
             name = "hydot" if column == "ours_s" else "baseline"
             bars = axes.barh(places + offset, speeds[column], 0.38, color=colour, label=name)
             axes.bar_label(bars, [f"{seconds:.3g} s" for seconds in speeds[column]], padding=3)
         names = [
             f"{name}\n{ratio:.3g}× as fast" if ratio > 1 else f"{name}\n{1 / ratio:.3g}× as long"
-            for name, ratio in zip(speeds.benchmark, speeds.ratio, strict=True)
+            for name, ratio in zip(speeds.benchmark.map(TITLES), speeds.ratio, strict=True)
         ]
         axes.set_yticks(places, names)
-        axes.set(xscale="log", xlabel="seconds", xlim=(speeds.ours_s.min() / 3, None))
+        axes.set(xscale="log", xlabel="wall seconds", xlim=(speeds.ours_s.min() / 3, None))
+        axes.xaxis.set_major_formatter("{x:g}")
         axes.legend(loc="lower right")
         for column, label in (("cpu_s", "CPU seconds, all jobs"), ("peak_mb", "largest job (MB)")):
             cases = list(scale.groupby("case", sort=False))
@@ -67,6 +77,9 @@ def draw(job: Job) -> None:
                 )
             panels[column].set_xticks(range(len(rows)), rows.stage, rotation=30)
             panels[column].set(yscale="log", ylabel=label)
-        drawn.legend(
+            panels[column].yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+            panels[column].yaxis.set_major_formatter("{x:g}")
+            panels[column].minorticks_off()
+        lower.legend(
             *panels["cpu_s"].get_legend_handles_labels(), loc="outside lower center", ncols=2
         )
