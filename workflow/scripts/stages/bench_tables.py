@@ -50,7 +50,8 @@ def draw(job: Job) -> None:
     speeds = pd.read_csv(job.inputs["speed"])[::-1]
     scale = pd.read_csv(job.inputs["scale"]).query("stage != 'all'")
     with figure(job.outputs, 10, 6.2) as drawn:
-        upper, lower = drawn.subfigures(2)
+        grid = drawn.add_gridspec(2)
+        upper, lower = drawn.add_subfigure(grid[0]), drawn.add_subfigure(grid[1])
         axes, places = upper.subplots(), np.arange(len(speeds))
         panels = lower.subplot_mosaic([["cpu_s", "peak_mb"]])
         for offset, column, colour in ((0.2, "baseline_s", GREY), (-0.2, "ours_s", BLUE)):
