@@ -115,7 +115,7 @@ rule test:
         ".snakemake/log/test.log",
     conda:
         ENVIRONMENT
-    threads: workflow.cores
+    threads: lambda wildcards: workflow.cores  # a cluster run has no such number
     params:
         python=lambda wildcards: sys.executable,
         root=lambda wildcards: str(ROOT),
