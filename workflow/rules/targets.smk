@@ -115,7 +115,7 @@ rule test:
         ".snakemake/log/test.log",
     conda:
         ENVIRONMENT
-    threads: lambda wildcards: workflow.cores  # a cluster run has no such number
+    threads: workflow.cores
     params:
         python=lambda wildcards: sys.executable,
         root=lambda wildcards: str(ROOT),

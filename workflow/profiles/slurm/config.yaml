@@ -1,6 +1,7 @@
 # `./run --profile slurm`. Add an account or partition with --default-resources.
 executor: slurm
 jobs: 200
+cores: 4  # the most for one submission; a wider group of jobs takes turns within it
 scheduler: greedy
 rerun-incomplete: true
 latency-wait: 60
@@ -22,4 +23,5 @@ group-components:
   simulate: 4
   fit: 4
   measure: 4
+  tables: 4
   figures: 4
