@@ -3,7 +3,8 @@
 1. Scan for a ball under the Born model. If none explains more than noise would, stop.
 2. Fit from the best few places. Each step is a whole linear fit, after which the equation is
    solved and linearised anew about the result.
-3. Add basis functions while the data support them, and drop those that they do not.
+3. If more than noise is left, try two lesions in place of the one.
+4. Add basis functions while the data support them, and drop those that they do not.
 
 At first residuals count in units of their own size, so the priors steady the steps. Near the
 solution they count by the noise and by the model error that the residual itself shows.
@@ -29,11 +30,11 @@ from hydot.inverse.noise import (
     spectral_bias,
     white_level,
 )
-from hydot.inverse.start import best_places, candidate_places, is_detected, place_gains
+from hydot.inverse.start import best_places, best_two, candidate_places, is_detected, place_gains
 from hydot.solvers.problem import Problem
 
 STARTS, STARTS_APART, START_STEPS = 4, 1.2, 3  # how many; cm; steps before one is chosen
-SAME_PLACE = 0.4  # cm
+SAME_PLACE, SMALL_RADIUS = 0.4, 0.6  # cm
 FIRST_CHANNELS = 300  # the Born step weighs the data as no more than this many channels
 LEAST_GAIN = 0.5  # in χ², for another step
 LEARNING_STEPS = 3  # after which the whitening is held, or it and the fit could chase each other
@@ -92,14 +93,15 @@ class NonlinearFit:
         state = State(*nothing, self.background, zeros, zeros[:1].T, zeros)
         starts = self._starts(state)
         if starts:
-            state = self._prune(self._grow(self._improve(self._best_of(starts)), most_functions))
+            state = self._improve(self._best_of(starts))
+            state = self._two_instead(state) if most_functions > 1 else state
+            state = self._prune(self._grow(state, most_functions))
         if starts and not self.noise_is_known:
             self._reweigh(state)
             state = self._improve(state)
         chi_square = self._chi_square(state)
         reason = "stagnation" if state.settled else "iteration limit"
-        if chi_square <= 1 + 3 * np.sqrt(2 / self.read.sum()):
-            reason = "discrepancy"
+        reason = "discrepancy" if self._is_noise(chi_square) else reason
         reason = reason if starts else "no lesion detected"
         fit = Fit(state.shape, state.contrast, state.corrected, chi_square, self.solves, reason)
         return fit, self._misfit(state, near=True)
@@ -148,6 +150,26 @@ class NonlinearFit:
             if gain < LEAST_GAIN:
                 return replace(state, settled=True)
         return replace(state, settled=False)
+
+    def _two_instead(self, one: State) -> State:
+        """Start afresh from two balls apart, and keep them if they fit far better than `one`.
+
+        Two lesions can pass for a long, faint one, whose residual then passes for model error.
+        So this step judges by the plain χ².
+        """
+        old, misfit = self._chi_square(one), self._misfit(one, near=False)
+        if self._is_noise(old):
+            return one
+        places = best_two(misfit, one.contrast, self.places, SMALL_RADIUS, STARTS_APART)
+        if not len(places):
+            return one
+        start = np.vstack([round_function(place, USUAL_RADIUS) for place in places])
+        cost, shape, contrast = self._linear_fit(misfit, start)
+        if old * cost / self._cost(one, misfit) - 1 > 2 * MOST_LEFT * (old - 1):
+            return one
+        two = self._improve(self._improve(self._solve(shape, contrast), START_STEPS, near=False))
+        apart = np.linalg.norm(two.shape[0, 2:5] - two.shape[1, 2:5]) >= STARTS_APART
+        return two if apart and self._chi_square(two) - 1 < MOST_LEFT * (old - 1) else one
 
     def _grow(self, state: State, most_functions: int) -> State:
         while len(state.shape) < most_functions:
@@ -250,6 +272,9 @@ class NonlinearFit:
 
     def _chi_square(self, state: State) -> float:
         return self._squares(state) / self._noise(state) ** 2
+
+    def _is_noise(self, chi_square: float) -> bool:
+        return bool(chi_square <= 1 + 3 * np.sqrt(2 / self.read.sum()))
 
     def _cost(self, state: State, misfit: Misfit) -> float:
         """The full model's cost at `state`, with the whitening of `misfit`."""
