@@ -9,7 +9,7 @@ from hydot.solvers.readings import fewer_end_first
 
 READING_TOLERANCE = 1e-5  # readings set where the fit ends
 JACOBIAN_TOLERANCE = 1e-2  # the Jacobian only steers it
-SKELETON_TOLERANCE = 3e-3
+SKELETON_TOLERANCE = 1e-3  # on a sample; the worst wavelength errs by a few times that
 SKELETON_PAIRS, SKELETON_COLUMNS = 24, 200
 CHUNK = 4_000_000  # entries of the Jacobian formed at a time
 
