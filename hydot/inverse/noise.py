@@ -10,6 +10,7 @@ from hydot.model.system import Family
 LEAST = 1e-5  # of a log ratio: the solver resolves no less
 SHRINKAGE = 8  # a group's variance is drawn towards the mean as if by this many channels
 LEAST_PAIRS, MOST_SPECTRA = 8, 5  # to learn a correlation from; in it
+LEAST_SIDE = 4  # pairs, and wavelengths, to tell white noise from a smooth signal
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def white_level(residual: Floats, read: Bools) -> float:
     leave the median one to the noise (Gavish and Donoho, 2014). That median is calibrated on
     unit noise, with the same gaps filled alike. A thinner matrix is taken as noise throughout.
     """
-    if min(read.shape) < 4:
+    if min(read.shape) < LEAST_SIDE:
         return max(float(np.sqrt(np.mean(residual[read] ** 2))), LEAST)
 
     def middle(matrix: Floats) -> float:

@@ -13,7 +13,7 @@ from hydot.inverse.born_fit import BornSettings, Fit, allow_model_error, compact
 from hydot.inverse.growth import shape_prior
 from hydot.inverse.levelset import indicator
 from hydot.inverse.misfit import Misfit, physical_prior
-from hydot.inverse.noise import white_level
+from hydot.inverse.noise import LEAST, LEAST_SIDE, white_level
 from hydot.inverse.nonlinear_fit import NonlinearFit
 from hydot.inverse.start import candidate_places, is_detected, place_gains
 from hydot.inverse.uncertainty import describe_lesion, inseparable_pairs
@@ -99,9 +99,10 @@ def _born(
     )
     read = np.isfinite(data) & (incident > 0)
     change = np.where(read, np.expm1(data), 0.0)
-    noise = np.where(read, white_level(change, read) if sigma is None else sigma, np.inf) * np.abs(
-        incident
-    )
+    # With so few pairs or wavelengths, only a fit's residual tells the noise from the signal.
+    blind = sigma is None and min(read.shape) < LEAST_SIDE
+    level = sigma if sigma is not None else LEAST if blind else white_level(change, read)
+    noise = np.where(read, level, np.inf) * np.abs(incident)
     points, prior = problem.family.system.points, physical_prior(case.background, optics.units)
     misfit = Misfit(operator, points, optics.extinction, change * incident, 1 / noise, prior)
     options = BornSettings(**settings.reconstruction.model_dump(exclude={"max_basis_functions"}))
@@ -109,14 +110,17 @@ def _born(
     gains = place_gains(misfit, candidate_places(points, problem.probe), options.start_radius)
     if not is_detected(misfit, gains, 1.0):
         chi_square = float(misfit.target @ misfit.target / read.sum())
+        chi_square = min(chi_square, 1.0) if blind else chi_square  # all of the data is noise
         return Fit(
             np.empty((0, 5)), 0 * prior.spread, 0 * change, chi_square, 0, "no lesion detected"
         ), misfit
     widened = allow_model_error(noise, misfit.data, settings.experiments.three.model_error_db)
     misfit = replace(misfit, weights=1 / widened)
-    fit = fit_born(
-        misfit, problem.probe, np.sqrt(read.sum()), options, np.random.default_rng(settings.seed)
-    )
+    rng = np.random.default_rng(settings.seed)
+    fit = fit_born(misfit, problem.probe, np.sqrt(read.sum()), options, rng)
+    if blind and fit.chi_square > 1:
+        misfit = replace(misfit, weights=misfit.weights / np.sqrt(fit.chi_square))
+        fit = fit_born(misfit, problem.probe, np.sqrt(read.sum()), options, rng)
     return replace(fit, predicted=np.log(np.maximum(1 + fit.predicted / incident, 1e-6))), misfit
 
 
