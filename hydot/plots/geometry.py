@@ -72,7 +72,7 @@ def draw_optodes(axes: Any, probe: Probe, columns: tuple[int, ...] = (0, 1, 2)) 
         (0, "v", 6, RED, "sources"),
     ):
         places = probe.positions[np.unique(probe.pairs[:, end])][:, columns]
-        axes.plot(*places.T, marker, markersize=size, color=colour, label=label, zorder=10)
+        axes.plot(*places.T, marker, markersize=size, color=colour, label=label, zorder=10 + end)
 
 
 def frame(axes: Any, points: Floats) -> None:

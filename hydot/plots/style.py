@@ -1,5 +1,6 @@
 """The look of every figure. Editing this file redraws them all, and solves nothing."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -38,7 +39,8 @@ STYLE: dict[Any, Any] = {
 @contextmanager
 def figure(paths: Iterable[str], width: float, height: float) -> Iterator[Figure]:
     """A figure of this size in inches, saved to each of `paths` when the block ends."""
-    with mpl.rc_context(STYLE):
+    with mpl.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # of a user's id; a box is drawn
         drawn = Figure((width, height), layout="constrained")
         yield drawn
         for path in paths:

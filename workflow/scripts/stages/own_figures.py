@@ -2,7 +2,9 @@
 
 import numpy as np
 import xarray as xr
+from scipy.spatial import KDTree
 
+from hydot.arrays import Floats
 from hydot.io import stored
 from hydot.model.probe import Probe
 from hydot.plots.geometry import (
@@ -55,8 +57,9 @@ def slices(job: Job) -> None:
     probe, shape, chance = _probe(result), result["shape"].values, result.probability.values
     centre = result.value.sel(quantity=list("xyz")).values
     centre = centre if np.isfinite(centre).all() else probe.positions[probe.pairs].mean(axis=(0, 1))
+    centre = _within(centre, body.points, shape)
     with figure(job.outputs, 12, 5.6) as drawn:
-        grid = drawn.add_gridspec(2, 4, width_ratios=(1.7, 1, 1, 1))
+        grid = drawn.add_gridspec(2, 5, width_ratios=(1.7, 0.15, 1, 1, 1))
         space = drawn.add_subplot(grid[:, 0], projection="3d")
         draw_shape(space, body, shape, GREEN)
         draw_optodes(space, probe)
@@ -66,7 +69,7 @@ def slices(job: Job) -> None:
             (4 * chance * (1 - chance), shape, "doubt 4p(1 − p); edge in red"),
         )
         for row, (values, outline, label) in enumerate(rows):
-            panels = [drawn.add_subplot(grid[row, column]) for column in (1, 2, 3)]
+            panels = [drawn.add_subplot(grid[row, column]) for column in (2, 3, 4)]
             drawn.colorbar(
                 draw_slices(panels, body, values, centre, outline),
                 ax=panels,
@@ -76,6 +79,14 @@ def slices(job: Job) -> None:
         volume = result.sel(quantity="volume")
         size = f"{volume.value:.2f} cm³ ({volume.low:.2f} to {volume.high:.2f})"
         drawn.suptitle(f"Lesion of {size}" if result.detected else "No lesion is detected")
+
+
+def _within(centroid: Floats, points: Floats, shape: Floats) -> Floats:
+    """The centroid; or if that lies between lesions, the vertex deepest inside one."""
+    inside = shape > 0.5
+    if not inside.any() or inside[np.argmin(np.linalg.norm(points - centroid, axis=1))]:
+        return centroid
+    return points[inside][np.argmax(KDTree(points[~inside]).query(points[inside])[0])]
 
 
 def fit(job: Job) -> None:

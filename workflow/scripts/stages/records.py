@@ -20,7 +20,8 @@ def read_records(paths: Iterable[str]) -> pd.DataFrame:
 
 
 def read_table(path: str) -> pd.DataFrame:
-    return pd.read_csv(path, dtype={"experiment": str})
+    """A study's CSV, without the apostrophes that guard text from spreadsheets."""
+    return pd.read_csv(path, dtype={"experiment": str}).replace(r"^'(?=[=+\-@])", "", regex=True)
 
 
 def save(job: Job, table: pd.DataFrame) -> None:

@@ -34,7 +34,7 @@ def judge(job: Job) -> None:
 
 
 def _percent(values: pd.Series) -> str:
-    return f"{100 * values.min():.0f} to {100 * values.max():.0f} %"
+    return f"{100 * values.min():z.0f} to {100 * values.max():z.0f} %"
 
 
 def _solver(tables: Tables) -> Iterator[Claim]:
@@ -48,16 +48,16 @@ def _solver(tables: Tables) -> Iterator[Claim]:
     yield Claim(
         "Recycling with k = 10 saves at least 10 % of the iterations",
         _percent(theirs[0]),
-        f"{_percent(saved.iterations)}, {100 * saved.iterations.mean():.0f} % on average",
+        f"{_percent(saved.iterations)}, {100 * saved.iterations.mean():z.0f} % on average",
         saved.iterations.mean() >= 0.1,
         "Where the incomplete LU is nearly exact, few slow modes are left to deflate.",
     )
     yield Claim(
         "Recycling with k = 10 saves 10 to 20 % of the time on average",
         _percent(theirs[1]),
-        f"{_percent(saved.total_s)}, {100 * saved.total_s.mean():.0f} % on average",
+        f"{_percent(saved.total_s)}, {100 * saved.total_s.mean():z.0f} % on average",
         saved.total_s.mean() >= 0.1,
-        f"Products and preconditioning fall by {100 * saved.matvec_s.mean():.0f} %, but each step "
+        f"Products and preconditioning fall by {100 * saved.matvec_s.mean():z.0f} %, but each step "
         "also passes twice over the k recycled vectors, which counts beside compiled ILU solves.",
     )
 
