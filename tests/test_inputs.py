@@ -12,6 +12,7 @@ from conftest import shared_file
 from hydot.errors import InputError
 from hydot.inputs.config_file import read_config
 from hydot.inputs.measurements import read_channels
+from hydot.inputs.mesh_files import companions
 from hydot.inputs.snirf import write_snirf
 from hydot.model.mesh import on_plane, signed_volumes
 from own_case import BOX, channels, edit, scene, write_mesh
@@ -190,6 +191,13 @@ REFUSALS = {
     "the file is truncated": lambda: Path("lesion.csv").write_bytes(
         Path("lesion.csv").read_bytes() + b"2,1"
     ),
+    "is truncated within intensity '0.001'": lambda: Path("lesion.csv").write_text(
+        channels().to_csv(index=False, float_format="%.12f").rstrip()[:-9]
+    ),
+    "its header gives x in cm": lambda: edit("optodes.csv", "id,x", "id,x (cm)"),
+    "its surface touches itself": lambda: write_mesh(
+        tetrahedra=np.random.default_rng(0).permutation(BOX.tetrahedra)[:-300]
+    ),
     "reference.csv: cannot be read": lambda: Path("reference.csv").unlink(),
     "past the limits of 2,000 wavelengths": lambda: Path("lesion.csv").write_text(
         "source,detector,wavelength_nm,intensity\n"
@@ -204,6 +212,53 @@ def test_bad_files_are_refused_by_their_cause(message):
     with pytest.raises(InputError) as refusal:
         scene()
     assert message in str(refusal.value)
+
+
+@pytest.mark.parametrize(("name", "lines"), [("m.node", 1), ("m.dat", 50), ("m.mdpa", 50)])
+def test_meshes_on_which_meshio_would_hang_are_refused(name, lines):
+    write_mesh(name=name)
+    Path(name).write_text("".join(Path(name).read_text().splitlines(keepends=True)[:lines]))
+    with pytest.raises(InputError, match="it ends too soon"):
+        scene(mesh={"file": name})
+
+
+def test_a_nirfast_mesh_that_lost_an_element_is_refused():
+    outer = np.isin(np.arange(len(BOX.points)), BOX.triangles)
+    np.savetxt("n.node", np.column_stack([outer, 10 * BOX.points]))
+    np.savetxt("n.elem", BOX.tetrahedra + 1, "%d")
+    assert not scene(False, mesh={"file": "n"}, wavelengths=[750]).warnings
+    np.savetxt("n.elem", BOX.tetrahedra[outer[BOX.tetrahedra].sum(axis=1).argsort()][1:] + 1, "%d")
+    with pytest.raises(InputError, match="nodes flagged as inner lie on the surface"):
+        scene(mesh={"file": "n"})
+
+
+def test_classic_netcdf_is_read_whole_or_refused():
+    data = channels(0.99).query("detector == '1'").to_xarray()
+    data.to_netcdf("lesion.nc", format="NETCDF3_CLASSIC")
+    np.testing.assert_array_equal(read_channels("lesion.nc").intensity, data.intensity)
+    truncate("lesion.nc", 0.97)
+    with pytest.raises(InputError, match="truncated"):
+        read_channels("lesion.nc")
+
+
+def test_an_id_that_starts_like_a_comment_is_kept():
+    clean = scene()
+    edit("optodes.csv", "source,2", "source,#2")
+    for name in ("lesion.csv", "reference.csv"):
+        edit(name, "\n2,", "\n#2,")
+        edit(name, "intensity\n", "intensity (a.u.)\n# 1,1,700,1\n#a remark\n")
+    assert_same(scene(), clean)
+
+
+@pytest.mark.parametrize("cell", ["0.25\n", "0,25;\n", '"0,25"\n', "0.25,"])
+def test_a_nodal_background_as_people_save_it(cell):
+    Path("water.csv").write_text("water\n" + cell * len(BOX.points))
+    assert (scene(background={"water": {"file": "water.csv"}}).background[2] == 0.25).all()
+
+
+def test_the_files_behind_an_xdmf_mesh_are_known():
+    write_mesh(name="my mesh.xmf")
+    assert companions("my mesh.xmf") == ["my mesh.h5"]
 
 
 def test_nirfast_sample_loads_with_its_optodes_and_links():

@@ -14,6 +14,8 @@ import hydot
 import running
 from closed_form import slab_fluence
 from conftest import BACKGROUND, CONTRAST, paper_optics, shared_file
+from hydot.model.slab import slab_mesh
+from hydot.study.synthetic import Ellipsoid
 from own_case import CONFIG, edit, write_mesh
 
 pytestmark = pytest.mark.filterwarnings("ignore:the mesh is too coarse", "ignore:χ² is")
@@ -137,3 +139,43 @@ def test_readings_from_another_folder_under_an_awkward_name(own_files, tmp_path)
     said = running.hydot(tmp_path, *arguments, fails=True)
     assert said.splitlines()[-1].startswith("hydot: error: optodes.csv: source '2' is 20.0 mm")
     assert Path(f"results/{name}/readings.csv").exists()
+
+
+def two_plates(wavelengths):
+    """A slab between 3 × 3 sources and as many detectors."""
+    steps = (15, 30, 45)
+    write_optodes(*([(x, y, z) for x in steps for y in steps] for z in (30, 0)))
+    mesh = slab_mesh(np.array([6.0, 6.0, 3.0]), 0.3)
+    write_mesh(10 * mesh.points, mesh.tetrahedra)
+    return mesh, {**CONFIG, "measurements": None, "wavelengths": wavelengths}
+
+
+def measure(name, config, rng):
+    intensity = hydot.readings(config, threads=1)
+    (intensity * (1 + 1e-3 * rng.standard_normal(intensity.shape))).to_series().to_csv(name)
+
+
+def test_two_lesions_do_not_pass_for_a_long_faint_one(own_files):
+    (mesh, config), rng = two_plates([690, 750, 800, 850, 900, 930]), np.random.default_rng(0)
+    balls = [Ellipsoid(np.array(at), 0.8 * np.eye(3)) for at in ([2, 4, 1.5], [4, 2, 1.5])]
+    chi = sum(ball.indicator(mesh.points) for ball in balls)
+    np.save("chi.npy", chi)
+    spans = {"hbo2": [17, 25], "hbr": [7, 15]}
+    lesions = {name: {"file": "chi.npy", "between": span} for name, span in spans.items()}
+    measure("reference.csv", config, rng)
+    measure("lesion.csv", {**config, "background": lesions}, rng)
+    found = hydot.reconstruct(CONFIG, threads=1).value
+    assert found.sel(quantity="volume") == pytest.approx(chi.sum() * 0.3**3, rel=0.15)
+    assert found.sel(quantity="hbr") == pytest.approx(15, rel=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:these wavelengths cannot separate")
+def test_born_fit_at_two_wavelengths_takes_no_signal_for_noise(own_files):
+    (_, config), rng = two_plates([750, 850]), np.random.default_rng(0)
+    measure("reference.csv", config, rng)
+    for name, lesion in (("none.csv", None), ("lesion.csv", {"centre": [3.25, 2.75, 1.7]})):
+        measure(name, {**config, "lesion": lesion}, rng)
+        files = {"file": name, "reference": "reference.csv"}
+        result = hydot.reconstruct({**CONFIG, "measurements": files, "model": "born"}, threads=1)
+        assert result.detected == bool(lesion)
+    np.testing.assert_allclose(result.value[-3:], lesion["centre"], atol=0.08)

@@ -1,5 +1,6 @@
 """Measurements from CSV, netCDF or SNIRF, divided by their reference."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,12 +14,12 @@ from hydot.inputs.snirf import read_snirf
 from hydot.inputs.text import column_name, id_key, read_bytes, read_table
 from hydot.settings.base import MOST_CHANNELS, MOST_WAVELENGTHS
 
+LINEAR_UNITS = ("a_u", "au", "arb", "counts", "v", "mv", "w", "mw", "1_cm2", "1_mm2")
 COLUMNS = {
     "source": ["src", "source_id"],
     "detector": ["det", "detector_id"],
     "wavelength_nm": ["wavelength", "lambda", "lambda_nm"],
-    "intensity": [],
-    "sigma": [],
+    **{name: [f"{name}_{unit}" for unit in LINEAR_UNITS] for name in ("intensity", "sigma")},
 }
 MOST_RATIO = 30.0  # between the typical reading and its reference
 
@@ -149,27 +150,35 @@ def _text(path: str) -> Channels:
         else None
     )
     for name in {"intensity", "sigma"} & set(table.columns):
-        *others, last = (cell.lower() for cell in table.columns[name][-20:])
-        cut = len(others) > 4 and all("e-" in cell for cell in others) and "e-" not in last
-        if (
-            not table.ends_in_newline
-            and last[:1].isdigit()
-            and float(last[0])
-            and (cut or last.endswith("e-0"))
-        ):
-            raise InputError(f"{path}, line {table.lines[-1]}: is truncated within {name} {last!r}")
+        if not table.ends_in_newline and _ends_short(cells := table.columns[name][-20:]):
+            raise InputError(
+                f"{path}, line {table.lines[-1]}: is truncated within {name} {cells[-1]!r}; "
+                "if that number is whole, end the file with a line break"
+            )
     columns = table.columns
     return Channels(
         columns["source"], columns["detector"], table.numbers("wavelength_nm"), intensity, sigma
     )
 
 
+def _ends_short(cells: list[str]) -> bool:
+    """Whether the last number lacks the exponent, or many of the digits, that the others have."""
+    *others, last = (cell.lower() for cell in cells)
+    if not re.match(r"[\d.,]*[1-9]", last):  # zero or missing, and so dropped in any case
+        return False
+    exponent = all("e-" in cell for cell in others) and "e-" not in last
+    digits = all(len(cell) > len(last) + 3 for cell in others)
+    return last.endswith("e-0") or (len(others) > 4 and (exponent or digits))
+
+
 def _netcdf(path: str) -> Channels:
     import xarray as xr
 
     try:
-        data = xr.load_dataset(path)
-    except (OSError, ValueError, RuntimeError):
+        # The netCDF library would read the lost end of a classic file as zeros.
+        classic = read_bytes(path, 4) in (b"CDF\x01", b"CDF\x02")
+        data = xr.load_dataset(path, **({"engine": "scipy", "mmap": False} if classic else {}))
+    except (OSError, ValueError, RuntimeError, IndexError, TypeError):
         raise InputError(f"{path}: is not a netCDF file, or is truncated") from None
     known = {alias: name for name, aliases in COLUMNS.items() for alias in (name, *aliases)}
     found = {

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import tempfile
 import warnings
 from dataclasses import dataclass, field
@@ -10,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from hydot.arrays import Floats, Ints
+from hydot.arrays import Bools, Floats, Ints
 from hydot.errors import InputError
 from hydot.inputs import nirfast
+from hydot.inputs.end_of_file import meshio_stops_at_the_end
 from hydot.inputs.text import MARKS, read_bytes, read_text
 
 TAG_ARRAYS = (
@@ -40,13 +42,14 @@ class RawMesh:
     triangle_tags: Ints | None = None
     names: dict[str, int] = field(default_factory=dict)  # of tags
     fields: dict[str, Floats] = field(default_factory=dict)  # a value for each node
+    on_surface: Bools | None = None  # which nodes are, if the file says
 
 
 def read_mesh_file(path: str, tags: str | None) -> RawMesh:
     """`tags` names the cell array that holds regions and surface tags, if it is not a usual one."""
     if stem := nirfast.stem_of(path):
-        points, tetrahedra, regions = nirfast.read_mesh(stem)
-        return RawMesh(points, tetrahedra, node_regions=regions)
+        points, on_surface, tetrahedra, regions = nirfast.read_mesh(stem)
+        return RawMesh(points, tetrahedra, node_regions=regions, on_surface=on_surface)
     mesh = _read_with_meshio(path)
     kinds = sorted({block.type for block in mesh.cells})
     if not any(kind.startswith("tetra") for kind in kinds) or mesh.points.shape[1] != 3:
@@ -68,6 +71,17 @@ def read_mesh_file(path: str, tags: str | None) -> RawMesh:
     return RawMesh(points, tetrahedra, regions, None, triangles, triangle_tags, names, fields)
 
 
+def companions(path: str) -> list[str]:
+    """The other files that hold part of a TetGen or XDMF mesh."""
+    file = Path(path)
+    if file.suffix in (".node", ".ele"):
+        return [str(file.with_suffix(".ele" if file.suffix == ".node" else ".node"))]
+    if file.suffix.lower() not in (".xdmf", ".xmf") or not file.is_file():
+        return []
+    names = re.findall(rb">\s*([^<>\s][^<>\n]*):/[^<>]*</DataItem>", read_bytes(path))
+    return sorted({str(file.parent / name.decode(errors="replace")) for name in names})
+
+
 def _read_with_meshio(path: str) -> Any:
     import meshio
 
@@ -86,6 +100,7 @@ def _read_with_meshio(path: str) -> Any:
                 contextlib.redirect_stdout(said),
                 contextlib.redirect_stderr(said),
                 warnings.catch_warnings(action="ignore"),
+                meshio_stops_at_the_end(),
             ):
                 return meshio.read(readable, "gmsh" if is_gmsh else None)
         except (Exception, SystemExit) as error:  # meshio has no one way of failing

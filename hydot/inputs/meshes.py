@@ -18,6 +18,7 @@ from hydot.settings.physical import CENTIMETRES, Dirichlet, MeshSettings
 
 PLAUSIBLE_CM = (2.2, 40.0)  # for the longest side of the mesh
 FLAT = 1e-9  # a tetrahedron's volume over its longest edge cubed
+MOST_PINCHED = 0.02  # the share of the surface's edges that may have more than two triangles
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ def load_mesh(settings: MeshSettings) -> LabelledMesh:
         raw = _checked(name, replace(raw, points=scale * raw.points), settings)
         mesh = robin_mesh(raw.points, raw.tetrahedra)
         _check_connected(name, mesh)
+        _check_whole(name, mesh, raw)
     else:
         mesh = _built_in(settings, scale)
         name, raw = f"the {settings.shape}", RawMesh(mesh.points, mesh.tetrahedra)
@@ -69,6 +71,13 @@ def mean_edge(mesh: Mesh) -> float:
     some = mesh.tetrahedra[:: max(len(mesh.tetrahedra) // 50_000, 1)]
     weights = signed_volumes(mesh.points, some)
     return float(np.average(_edges(mesh.points, some).mean(axis=0), weights=weights))
+
+
+def pinched_share(mesh: Mesh) -> float:
+    """The share of the surface's edges along which it touches itself. Sound meshes have none."""
+    ends = np.sort(mesh.triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)).astype(np.int64)
+    counts = np.unique(ends[:, 0] * len(mesh.points) + ends[:, 1], return_counts=True)[1]
+    return float(np.mean(counts > 2))
 
 
 def _built_in(settings: MeshSettings, scale: float) -> Mesh:
@@ -146,6 +155,18 @@ def _check_connected(name: str, mesh: Mesh) -> None:
             f"{np.bincount(labels).max()} of its {count} nodes; merge coincident nodes, or "
             "remove the stray pieces"
         )
+
+
+def _check_whole(name: str, mesh: Mesh, raw: RawMesh) -> None:
+    """Some formats do not count their elements, and only the surface shows that some are lost."""
+    cause = "so elements are missing; is the file truncated?"
+    if raw.on_surface is not None:
+        flagged = raw.on_surface[np.bincount(raw.tetrahedra.ravel(), minlength=len(raw.points)) > 0]
+        outer = np.bincount(mesh.triangles.ravel(), minlength=len(flagged)) > 0
+        if flagged.any() and outer[flagged].all() and (bare := np.sum(outer & ~flagged)):
+            raise InputError(f"{name}: {bare} nodes flagged as inner lie on the surface, {cause}")
+    if (share := pinched_share(mesh)) > MOST_PINCHED:
+        raise InputError(f"{name}: its surface touches itself at {share:.0%} of its edges, {cause}")
 
 
 def _faces(part: Dirichlet, mesh: Mesh, raw: RawMesh, used: Ints, scale: float) -> Bools:

@@ -19,8 +19,8 @@ def stem_of(path: str) -> str | None:
     return stem if named and not tetgen else None
 
 
-def read_mesh(stem: str) -> tuple[Floats, Ints, Ints | None]:
-    """Nodes, 0-based tetrahedra, and each node's region if there is a file of them."""
+def read_mesh(stem: str) -> tuple[Floats, Bools, Ints, Ints | None]:
+    """Nodes, their boundary flags, 0-based tetrahedra, and each node's region if given."""
     nodes, elements = (np.array(read_numbers(stem + ending)[1]) for ending in (".node", ".elem"))
     if elements.shape[1] != 4:
         raise InputError(f"{stem}.elem: has no tetrahedra, but {elements.shape[1]} nodes a row")
@@ -33,7 +33,7 @@ def read_mesh(stem: str) -> tuple[Floats, Ints, Ints | None]:
             raise InputError(
                 f"{stem}.region: has {len(regions)} rows for {len(nodes)} nodes; is one truncated?"
             )
-    return nodes[:, 1:], elements.astype(np.int64) - 1, regions
+    return nodes[:, 1:], nodes[:, 0] != 0, elements.astype(np.int64) - 1, regions
 
 
 def read_positions(path: str) -> tuple[list[str], Floats]:

@@ -76,9 +76,12 @@ def read_optodes(path: str, unit: str) -> Optodes:
     wanted = {
         "kind": ["type"],
         "id": ["name", "label"],
-        **{axis: [f"{axis}_{unit}"] for axis in "xyz"},
+        **{axis: [f"{axis}_{name}" for name in CENTIMETRES] for axis in "xyz"},
     }
     table = read_table(path, wanted, "xyz")
+    for axis in "xyz":
+        if (said := table.headings[axis].partition("_")[2]) not in ("", unit):
+            raise InputError(f"{path}: its header gives {axis} in {said}; set optodes.unit to that")
     rows: dict[str, list[int]] = {kind: [] for kind in KINDS}
     for k, (word, name) in enumerate(zip(table.columns["kind"], table.columns["id"], strict=True)):
         kind = next((kind for kind, words in KINDS.items() if word.casefold() in words), None)

@@ -82,6 +82,7 @@ class Table:
 
     path: str
     columns: Mapping[str, list[str]]
+    headings: Mapping[str, str]  # the name under which each was found
     lines: list[int]  # each row's line in the file
     decimal: str | None  # the decimal mark, if the file shows it
     ends_in_newline: bool
@@ -128,10 +129,13 @@ def read_table(
         io.StringIO("\n".join(lines[start + 1 :])), delimiter=delimiter, skipinitialspace=True
     )
     rows, numbers = [], []
+    # A whole row that starts with an id such as #1 is no comment.
+    ids_first = any(places.get(name) == 0 for name in ("source", "detector", "id"))
     try:
         for row in reader:
             row, line = [cell.strip() for cell in row], start + 1 + reader.line_num
-            if not any(row) or row[0].startswith("#") or row == header:
+            named = ids_first and len(row) == len(header) and re.match(r"#\S", row[0])
+            if not any(row) or (row[0].startswith("#") and not named) or row == header:
                 continue
             if len(row) <= max(places.values()) or any(row[len(header) :]):
                 cause = "the file is truncated, or a cell is missing"
@@ -149,7 +153,10 @@ def read_table(
         raise InputError(f"{path}: has a header and no rows")
     columns = {name: [row[place] for row in rows] for name, place in places.items()}
     cells = [cell for name in numeric for cell in columns.get(name, ())]
-    return Table(str(path), columns, numbers, _decimal_mark(cells, delimiter), text.endswith("\n"))
+    headings = {name: column_name(header[place]) for name, place in places.items()}
+    return Table(
+        str(path), columns, headings, numbers, _decimal_mark(cells, delimiter), text.endswith("\n")
+    )
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -195,11 +202,12 @@ def id_key(text: object) -> str:
 
 
 def read_numbers(path: str | Path) -> tuple[list[str], list[list[float]]]:
-    """A file of blank-separated numbers: its lines of words, and its rows of numbers."""
+    """A file of numbers with no header to go by: its lines of words, and its rows of numbers."""
     words, rows = [], []
     for number, line in enumerate(read_text(path).split("\n"), 1):
         try:
-            if cells := line.replace(",", ".").split():
+            blanks = re.sub(r'[;"]' if "." not in line else r'[;",]', " ", line)
+            if cells := blanks.replace(",", ".").split():
                 rows.append([float(cell) for cell in cells])
         except ValueError:
             if rows:

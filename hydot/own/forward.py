@@ -65,6 +65,9 @@ def simulate(scene: Scene, settings: Settings, threads: int) -> xr.Dataset:
     intensity = source_readings(problem, **solver_options(settings, threads))[
         np.argsort(case.order)
     ]
+    if negative := np.sum(intensity < 0):
+        said = f"{negative} readings are negative, which is the mesh's error; refine it"
+        scene = replace(scene, warnings=[*scene.warnings, said])
     return channel_dataset(scene, intensity=(intensity, "1/cm2"))
 
 

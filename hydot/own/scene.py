@@ -11,7 +11,7 @@ from hydot.inputs import nirfast
 from hydot.inputs.background import nodal_background
 from hydot.inputs.channels import Channels
 from hydot.inputs.measurements import Grid, check_counts, log_ratios, on_grid, read_channels
-from hydot.inputs.meshes import load_mesh, mean_edge
+from hydot.inputs.meshes import load_mesh, mean_edge, pinched_share
 from hydot.inputs.optodes import KINDS, Optodes, place, read_optodes, with_links
 from hydot.model.loads import locate
 from hydot.model.mesh import Mesh
@@ -58,6 +58,10 @@ def load_scene(settings: Settings, for_fit: bool) -> Scene:
         grid = on_grid(channels, given, files.file)
         if for_fit:
             reference = on_grid(read_channels(files.reference), given, files.reference)
+            if (lacking := len(reference.pairs) - len(grid.pairs)) > 0:
+                warnings.append(
+                    f"{files.file} has {lacking} pairs fewer than its reference; is it whole?"
+                )
             grid = ratios = log_ratios(grid, reference, given, files.reference)
             if grid.dropped:
                 warnings.append(
@@ -78,6 +82,8 @@ def load_scene(settings: Settings, for_fit: bool) -> Scene:
         derived.tumour_of(settings, optics)
         if locate(part.mesh, np.array([settings.lesion.centre]))[0][0] < 0:
             raise InputError("lesion.centre: lies outside the mesh; it is in cm")
+    if settings.mesh.file and pinched_share(part.mesh):
+        warnings.append(f"{settings.mesh.file}: its surface touches itself; are elements missing?")
     warnings += _coarseness(part.mesh, optics, background)
     return Scene(part.mesh, optics, background, given, acting, pairs, ratios, warnings)
 

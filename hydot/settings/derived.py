@@ -51,6 +51,8 @@ def _concentrations(
 ) -> dict[str, Any]:
     for name in given:
         if name not in optics.chromophores:
+            if name in BUILT_IN:
+                raise InputError(f"{section}.{name}: `chromophores` removes it; remove it here too")
             hint = nearest(name, optics.chromophores)
             raise InputError(f"{section}.{name}: unknown chromophore; {hint}")
     values = {}

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hydot.inputs import nirfast
+from hydot.inputs.mesh_files import companions
 from hydot.settings.model import Settings
 from hydot.settings.validation import validate
 from hydot.solvers import SOLVERS
@@ -74,15 +75,12 @@ def _job(plan: Plan, settings: Settings, target: str) -> Task:
 
 
 def _files(config: Any) -> Iterator[str]:
-    """Every file that the settings name, and those that NIRFAST keeps beside it."""
+    """Every file that the settings name, and those that hold the rest of a mesh."""
     for name, value in config.items() if isinstance(config, dict) else ():
         if name in ("file", "reference", "links") and isinstance(value, str):
             stem = nirfast.stem_of(value)
             yield from (stem + ending for ending in nirfast.ENDINGS) if stem else [value]
-            for ending in {".ele": [".node"], ".node": [".ele"], ".xdmf": [".h5"]}.get(
-                Path(value).suffix, []
-            ):
-                yield str(Path(value).with_suffix(ending))
+            yield from [] if stem else companions(value)
         yield from _files(value)
 
 
@@ -109,10 +107,11 @@ def _readings(plan: Plan, job: Task, main: bool) -> None:
 def _reconstruction(plan: Plan, job: Task) -> None:
     result, target = {"result": job}, "reconstruct"
     files = plan.add("page", "lesion", "lesion.csv", "own_files:lesion", "lesion", {}, result)
-    plan.targets[target] = [files.path]
+    stem = files.path.removesuffix(".csv")
+    plan.targets[target] = [stem + end for end in (".csv", "_channels.csv", ".nc", ".vtu")]
     plan.table(target, "lesion", "own_files:estimates", "The lesion, with 95 % intervals.", result)
     plan.table(target, "fit", "own_files:summary", "How the fit went.", result)
-    caption = "The lesion through its centroid, and where its edge is in doubt."
+    caption = "Slices through the lesion, and where its edge is in doubt."
     plan.figure(target, "slices", "own_figures:slices", caption, result)
     plan.figure(
         target, "fit", "own_figures:fit", "The measured log ratios against the fit.", result
