@@ -58,7 +58,9 @@ def test_tables_have_their_fixed_columns_and_sane_values(study):
     )
     table = fits(study)
     assert set(table.model) == {"born", "nonlinear"}
-    assert table[table.experiment != "mismatch"].dice.between(0.4, 1).all()
+    dice = table.set_index(["experiment", "model"]).dice
+    assert min(dice["1", "born"], dice["2", "born"], dice["3", "nonlinear"]) >= 0.75
+    assert dice["3", "born"] < dice["3", "nonlinear"]  # its model is not the data's
     forward = pd.read_csv(tables / "forward_solver.csv")
     assert list(forward)[:7] == [
         "vertices",

@@ -1,7 +1,7 @@
 # The whole study, as small as it will go.
 name: tiny
-mesh: {vertices: 1200}
-optodes: {sources: 2, detectors_a_side: 2}
+mesh: {vertices: 3000}
+optodes: {sources: 4, detectors_a_side: 2, spacing: 1.0}  # pairs in a row could not fix a shape
 wavelengths: {start: 650, stop: 950, count: 6}
 tumour: {radius: 1.0}
 experiments: {seeds: 1, noise: [white], 1: {tolerances: [1e-6]}}
