@@ -11,6 +11,9 @@ LEAST = 1e-5  # of a log ratio: the solver resolves no less
 SHRINKAGE = 8  # a group's variance is drawn towards the mean as if by this many channels
 LEAST_PAIRS, MOST_SPECTRA = 8, 5  # to learn a correlation from; in it
 LEAST_SIDE = 4  # pairs, and wavelengths, to tell white noise from a smooth signal
+# The prior's σ for a spectral bias, as a share of its estimate. With more room the bias takes up
+# a lesion's self-shadowing too, and the volume comes out low. Chosen on seeds 100 to 111.
+BIAS_SPREAD = 0.5
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ def spectral_bias(family: Family, shape: Floats) -> Floats:
     weights = weights if weights.any() else family.system.volumes
     shifts = family.shifts @ np.average(family.maps, axis=1, weights=weights)
     cell = np.average(family.system.volumes, weights=weights) ** (1 / 3)
-    return np.column_stack([shifts * cell**2 / 8, 3 * shifts * family.diffusion**2])
+    return BIAS_SPREAD * np.column_stack([shifts * cell**2 / 8, 3 * shifts * family.diffusion**2])
 
 
 def white_level(residual: Floats, read: Bools) -> float:
