@@ -14,7 +14,7 @@ from hydot.plots.geometry import (
     draw_slices,
     frame,
 )
-from hydot.plots.style import BLUE, GREEN, GREY, ORANGE, figure, plain
+from hydot.plots.style import BLUE, GREEN, GREY, ORANGE, RED, figure, plain
 from stages.job import Job
 
 MOST_LABELS, MOST_LINES = 40, 400
@@ -31,14 +31,22 @@ def mesh(job: Job) -> None:
     with figure(job.outputs, 10, 4.6) as drawn:
         above = draw_setup(drawn, body, probe)
         used = np.unique(probe.pairs)
-        for k in used if len(used) <= MOST_LABELS else ():
-            shift = (3, 3) if k < result.source_id.size else (3, -8)
+        if len(used) > MOST_LABELS:
+            return
+        places = probe.positions[used, :2]
+        nearest = places[KDTree(places).query(places, 2)[1][:, 1]]
+        for k, place, other in zip(used, places, nearest, strict=True):
+            source = k < result.source_id.size
+            # Each label goes on the side away from the nearest optode.
+            up = place[1] > other[1] if abs(place[1] - other[1]) > 0.01 else source
             above.annotate(
                 plain(ids[k]),
-                tuple(probe.positions[k, :2]),
-                shift,
+                tuple(place),
+                (0, 5 if up else -10),
                 textcoords="offset points",
                 size=7,
+                color=RED if source else BLUE,
+                ha="center",
             )
 
 

@@ -33,6 +33,7 @@ def draw(job: Job) -> None:
                     axes.errorbar(x, middle, [middle - low, high - middle], fmt="o-", label=label)
                 axes.set_xticks(range(len(labels)), [plain(label) for label in labels])
                 axes.set(xlabel=plain(across), ylabel=title, title=f"{noise} noise")
+        drawn.supxlabel(f"Medians and ranges over {data.seed.size} seeds", size="medium")
         if others:
             drawn.legend(
                 *grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3
