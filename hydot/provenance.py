@@ -30,9 +30,14 @@ def _commit() -> str:
     root = Path(__file__).parents[1]
     if not (root / ".git").exists():
         return "not run from a checkout"
-    try:
-        command = ["git", "-C", str(root), "describe", "--always", "--dirty"]
+
+    def git(*arguments: str) -> str:
+        command = ["git", "-C", str(root), *arguments]
         return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+
+    try:  # Publishing changes tracked results, which is no change to the code.
+        changed = git("status", "--porcelain", "--untracked-files=no", "--", ".", ":!results")
+        return git("describe", "--always") + ("-dirty" if changed else "")
     except (OSError, subprocess.CalledProcessError):
         return "unknown"
 

@@ -27,22 +27,27 @@ def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
     return float(np.median(seconds)), results[0]
 
 
+def fastest(work: Callable[[], object], repeats: int) -> float:
+    """The least wall time of `work`. A neighbour's load can hide a machine's limit for seconds."""
+    return min(timed(work)[0] for _ in range(repeats))
+
+
 def _on_each_thread(work: Callable[[Any], object], states: list[Any], repeats: int) -> float:
     with ThreadPoolExecutor(len(states)) as pool:
-        return timed(lambda: list(pool.map(work, states)), repeats)[0]
+        return fastest(lambda: list(pool.map(work, states)), repeats)
 
 
 def memory_bandwidth(threads: int) -> float:
     """GB/s of a += b on arrays far larger than any cache: two reads and a write."""
     pairs = [np.ones((2, 40_000_000)) for _ in range(threads)]
-    seconds = _on_each_thread(lambda pair: np.add(pair[0], pair[1], out=pair[0]), pairs, 7)
+    seconds = _on_each_thread(lambda pair: np.add(pair[0], pair[1], out=pair[0]), pairs, 100)
     return threads * 3 * pairs[0][0].nbytes / seconds / 1e9
 
 
 def multiply_rate() -> float:
     """Gflop/s of a large float64 matrix product."""
     matrix = np.random.default_rng(0).random((2, 2500, 2500))
-    return 2 * 2500**3 / timed(lambda: matrix[0] @ matrix[1], 3)[0] / 1e9
+    return 2 * 2500**3 / fastest(lambda: matrix[0] @ matrix[1], 30) / 1e9
 
 
 def kernel_bandwidth(family: Family, threads: int, iterations: int = 20) -> float:
@@ -66,4 +71,4 @@ def kernel_bandwidth(family: Family, threads: int, iterations: int = 20) -> floa
     matrix_bytes += 2 * sum(array.nbytes for array in operator.hierarchy.transfers[0])
     # Reads and writes of a block: sweep 4, restrict 1, interpolate 2, sweep 3, turn 5, multiply 2.
     moved = matrix_bytes + 4 * fine.terms.nbytes + 17 * solvers[0].direction.nbytes
-    return threads * iterations * moved / _on_each_thread(iterate, solvers, 5) / 1e9
+    return threads * iterations * moved / _on_each_thread(iterate, solvers, 20) / 1e9

@@ -57,7 +57,7 @@ def plan_bench(settings: Settings) -> Plan:
             CODE,
         ),
     ]
-    caption = "Wall time on all cores, ours and the baseline's, and our relative error."
+    caption = "Wall time on all cores, and our relative error. The ratio is theirs over ours."
     speed = plan.table("study", "speed", "bench_tables:speed", caption, {"records": runs})
 
     rank = {"rank": int(large.size.rank(sizes.largest_sources) / 2)}

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from functools import partial
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -74,8 +76,9 @@ def roofline(job: Job) -> None:
     rank, columns = job.settings["rank"], len(family.system.volumes)
     decay = np.geomspace(1, 1e-7, rank)[:, None] / np.sqrt(columns)
     children = [decay * rng.standard_normal((rank, columns)) for _ in range(2)]
-    seconds, merged = timed(lambda: gram_svd(children, 1e-6, orthogonal=True))
-    flops = 2 * columns * rank * (rank + 2 * merged.rank)
+    merge = partial(gram_svd, children, 1e-6, orthogonal=True)
+    flops = 2 * columns * rank * (rank + 2 * merge().rank)
+    seconds = machine.fastest(merge, 3)
     rows = [
         (
             "solver iteration",
