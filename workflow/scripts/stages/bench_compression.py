@@ -1,7 +1,6 @@
 """Our compression against a blocked randomized SVD, and our cost against the wavelength count."""
 
 from dataclasses import replace
-
 from functools import partial
 
 import numpy as np
