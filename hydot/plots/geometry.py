@@ -8,12 +8,14 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LightSource, Normalize, to_rgba
 from matplotlib.tri import Triangulation
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from scipy.spatial import KDTree
 
 from hydot.arrays import Floats, Ints
 from hydot.model.mesh import Mesh
 from hydot.model.probe import Probe
-from hydot.plots.style import BLUE, RED
+from hydot.plots.style import BLUE, RED, plain
 
+SOURCE_COLOUR, DETECTOR_COLOUR = RED, BLUE
 AXES = "xyz"
 
 
@@ -68,11 +70,30 @@ def draw_surface(axes: Any, mesh: Mesh) -> None:
 def draw_optodes(axes: Any, probe: Probe, columns: tuple[int, ...] = (0, 1, 2)) -> None:
     """Sources and detectors, at the coordinates `columns`."""
     for end, marker, size, colour, label in (
-        (1, "o", 3, BLUE, "detectors"),
-        (0, "v", 6, RED, "sources"),
+        (1, "o", 3, DETECTOR_COLOUR, "detectors"),
+        (0, "v", 6, SOURCE_COLOUR, "sources"),
     ):
         places = probe.positions[np.unique(probe.pairs[:, end])][:, columns]
         axes.plot(*places.T, marker, markersize=size, color=colour, label=label, zorder=10 + end)
+
+
+def label_optodes(above: Any, probe: Probe, ids: list[str]) -> None:
+    """Each id in the view from above, on the side away from the nearest other optode."""
+    used = np.unique(probe.pairs)
+    places = probe.positions[used, :2]
+    nearest = places[KDTree(places).query(places, 2)[1][:, 1]]
+    for k, place, other in zip(used, places, nearest, strict=True):
+        source = k in probe.pairs[:, 0]
+        up = place[1] > other[1] if abs(place[1] - other[1]) > 0.01 else source
+        above.annotate(
+            plain(ids[k]),
+            tuple(place),
+            (0, 5 if up else -10),
+            textcoords="offset points",
+            size=7,
+            color=SOURCE_COLOUR if source else DETECTOR_COLOUR,
+            ha="center",
+        )
 
 
 def frame(axes: Any, points: Floats) -> None:

@@ -13,8 +13,9 @@ from hydot.plots.geometry import (
     draw_shape,
     draw_slices,
     frame,
+    label_optodes,
 )
-from hydot.plots.style import BLUE, GREEN, GREY, ORANGE, RED, figure, plain
+from hydot.plots.style import BLUE, GREEN, GREY, ORANGE, figure, plain
 from stages.job import Job
 
 MOST_LABELS, MOST_LINES = 40, 400
@@ -30,24 +31,8 @@ def mesh(job: Job) -> None:
     probe, ids = _probe(result), [*result.source_id.values, *result.detector_id.values]
     with figure(job.outputs, 10, 4.6) as drawn:
         above = draw_setup(drawn, body, probe)
-        used = np.unique(probe.pairs)
-        if len(used) > MOST_LABELS:
-            return
-        places = probe.positions[used, :2]
-        nearest = places[KDTree(places).query(places, 2)[1][:, 1]]
-        for k, place, other in zip(used, places, nearest, strict=True):
-            source = k < result.source_id.size
-            # Each label goes on the side away from the nearest optode.
-            up = place[1] > other[1] if abs(place[1] - other[1]) > 0.01 else source
-            above.annotate(
-                plain(ids[k]),
-                tuple(place),
-                (0, 5 if up else -10),
-                textcoords="offset points",
-                size=7,
-                color=RED if source else BLUE,
-                ha="center",
-            )
+        if len(np.unique(probe.pairs)) <= MOST_LABELS:
+            label_optodes(above, probe, ids)
 
 
 def readings(job: Job) -> None:
