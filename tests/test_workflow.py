@@ -58,6 +58,7 @@ def test_tables_have_their_fixed_columns_and_sane_values(study):
     )
     table = fits(study)
     assert set(table.model) == {"born", "nonlinear"}
+    assert table.dice.between(0, 1).all()
     dice = table.set_index(["experiment", "model"]).dice
     assert min(dice["1", "born"], dice["2", "born"], dice["3", "nonlinear"]) >= 0.75
     assert dice["3", "born"] < dice["3", "nonlinear"]  # its model is not the data's
