@@ -17,6 +17,7 @@ from conftest import BACKGROUND, CONTRAST, paper_optics, shared_file
 from hydot.model.slab import slab_mesh
 from hydot.study.synthetic import Ellipsoid
 from own_case import CONFIG, edit, write_mesh
+from release import check_example
 
 pytestmark = pytest.mark.filterwarnings("ignore:the mesh is too coarse", "ignore:χ² is")
 
@@ -107,6 +108,7 @@ def test_the_walk_through_in_the_docs(tmp_path):
         else:
             running.hydot(folder, *arguments)
     results = folder / "results" / "mine"
+    check_example(results)
     lesion = pd.read_csv(results / "lesion.csv")
     assert list(lesion) == ["quantity", "value", "low", "high", "unit"]
     value = lesion.set_index("quantity").value

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from release import check_tiny_study
 from running import ROOT, command, hydot, pending
 
 TINY = ("--configfile", ROOT / "tests" / "tiny.yaml")
@@ -75,6 +76,10 @@ def test_tables_have_their_fixed_columns_and_sane_values(study):
     bounds = pd.read_csv(tables / "bounds.csv")
     assert (bounds.measured <= bounds.bound).all()
     assert set(pd.read_csv(tables / "verdict.csv").reproduces) == {"yes", "no"}
+
+
+def test_tables_are_those_of_the_release(study):
+    check_tiny_study(study / "results/tiny")
 
 
 def test_every_netcdf_file_describes_itself(study):
