@@ -4,6 +4,7 @@ import fcntl
 import hashlib
 import json
 import os
+import re
 import shlex
 import shutil
 import sys
@@ -11,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from hydot.console import run_quietly
 from hydot.errors import HydotError, InputError
 from hydot.inputs.config_file import read_config
 from hydot.io.atomic import write_text
@@ -22,6 +24,7 @@ usage: hydot [TARGET ...] [--configfile FILE] [--config KEY=VALUE ...] [--direct
 
   (no target)   the whole study, small, in results/quick/
   paper         the whole study at the paper's sizes, in results/paper/
+  experiment1   one of the paper's experiments; likewise experiment2 and experiment3
   bench         the benchmarks, in results/bench/
   readings      simulate readings for your own config
   reconstruct   find the lesion in your own measurements
@@ -29,9 +32,16 @@ usage: hydot [TARGET ...] [--configfile FILE] [--config KEY=VALUE ...] [--direct
   report        the study as one HTML page
   sweeps        the sweeps that the config defines
   test          the tests (in a checkout)
+  --verbose     show all that Snakemake and the jobs print, in place of the progress bars
 
 Other options go to Snakemake: -n for a dry run, --cores N, --list-target-rules, and so on.
 """
+# The options of Snakemake, as its parser names them, with which its own output is what is wanted
+UNFILTERED = re.compile(
+    r"dryrun|verbose|debug.*|lint|unlock|archive|report|reporter|containerize|print_compilation"
+    r"|(d3)?dag|.*graph|.*summary|(list|delete|generate)_.*|cleanup_.*|.*_notebook"
+    r"|conda_.*envs.*|container_cleanup_images"
+)
 
 
 def workflow_root() -> Path:
@@ -74,7 +84,10 @@ def _snakemake(root: Path, arguments: list[str]) -> None:
     from snakemake.cli import get_argument_parser
     from snakemake.cli import main as snakemake
 
-    given = get_argument_parser().parse_args(arguments)
+    parser = get_argument_parser()
+    parser.prog, parser.usage = "hydot", "hydot [TARGET ...] [OPTION ...]; see hydot --help"
+    given = parser.parse_args(arguments)
+    arguments = [word for word in arguments if word != "--verbose"]  # Snakemake's is for debugging
     directory = Path(given.directory or ".").absolute()
     for name in given.configfile or []:
         arguments = _replaced(
@@ -91,9 +104,13 @@ def _snakemake(root: Path, arguments: list[str]) -> None:
         os.environ["PATH"] = f"{python.parent}{os.pathsep}{os.environ['PATH']}"
         sys.executable = python.name
     if given.dryrun:
-        snakemake([*options, *arguments])
+        brief = ["--quiet", "rules", "host"] if given.quiet is None and not given.verbose else []
+        snakemake([*brief, *options, *arguments])
+    chosen = [name for name, value in vars(given).items() if value]
     with _only_run_in(directory):
-        snakemake([*options, *arguments])
+        if given.quiet is not None or any(map(UNFILTERED.fullmatch, chosen)):
+            snakemake([*options, *arguments])
+        sys.exit(run_quietly(lambda: snakemake([*options, *arguments]), directory))
 
 
 def _replaced(arguments: list[str], option: str, old: str, new: str) -> list[str]:

@@ -2,5 +2,3 @@
 cores: all
 scheduler: greedy
 rerun-incomplete: true
-# Jobs announce themselves in one line each.
-quiet: [rules, host]
