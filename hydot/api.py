@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hydot.case import forward, inverse
+from hydot.case.scene import load_scene
 from hydot.inputs.config_file import read_config
-from hydot.own import forward, inverse
-from hydot.own.scene import load_scene
 from hydot.settings.model import Settings
 from hydot.settings.validation import merged, validate
 

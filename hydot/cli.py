@@ -8,6 +8,7 @@ import re
 import shlex
 import shutil
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -57,6 +58,10 @@ def main() -> None:
     except HydotError as error:
         print(f"hydot: error: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):  # Python would wait for it to go off
+                thread.cancel()
 
 
 def _dispatch(arguments: list[str]) -> None:
@@ -66,7 +71,7 @@ def _dispatch(arguments: list[str]) -> None:
     elif arguments[:1] == ["--version"]:
         print(__version__)
     elif arguments[:1] == ["init"]:
-        from hydot.own.example import write_example
+        from hydot.case.example import write_example
 
         if len(arguments) > 2 or arguments[-1].startswith("-"):
             raise InputError("init: takes one folder at most, as in `hydot init my-case`")
@@ -99,6 +104,9 @@ def _snakemake(root: Path, arguments: list[str]) -> None:
         options += ["--workflow-profile", str(profiles / "default")]
     elif given.profile in ("slurm", ["slurm"]):
         arguments = _replaced(arguments, "--profile", "slurm", str(profiles / "slurm"))
+    if not given.profile and not given.executor:
+        # Snakemake wakes up this long after each local job, and then ever again at that interval.
+        options += ["--max-jobs-per-timespan", "1000000/60s"]
     python = Path(sys.executable)
     if shlex.quote(str(python)) != str(python):  # Snakemake puts it in shell commands unquoted
         os.environ["PATH"] = f"{python.parent}{os.pathsep}{os.environ['PATH']}"

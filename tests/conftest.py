@@ -17,7 +17,7 @@ from hydot.model.spectra import BUILT_IN, built_in_spectrum
 from hydot.model.system import diffusion_family
 from hydot.solvers import solve_fields
 from hydot.solvers.problem import Problem
-from own_case import write_case
+from user_case import write_case
 
 BACKGROUND = np.array([17, 7, 0.15, 0.6])
 CONTRAST = np.array([8, 8, 0.1, -0.1])
@@ -76,8 +76,8 @@ def exact(case):
 
 
 @pytest.fixture
-def own_files(tmp_path, monkeypatch):
-    """The files of `own_case` in a new current folder, whose name has a space."""
+def user_files(tmp_path, monkeypatch):
+    """The files of `user_case` in a new current folder, whose name has a space."""
     (tmp_path / "my case").mkdir()
     monkeypatch.chdir(tmp_path / "my case")
     write_case()

@@ -24,7 +24,7 @@ from conftest import BACKGROUND, CONTRAST, SHARED, paper_optics
 from hydot.model.loads import locate
 from hydot.model.mesh import robin_mesh
 from hydot.model.slab import slab_mesh
-from own_case import CONFIG, write_mesh
+from user_case import CONFIG, write_mesh
 
 WAVELENGTHS = [660, 700, 750, 800, 850, 900, 930, 970]
 NOISE = 1e-3

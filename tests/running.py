@@ -29,6 +29,11 @@ def hydot(directory, *arguments, root=ROOT, fails=False):
 
 
 def pending(directory, *arguments, root=ROOT):
-    """The rules that a run would execute."""
+    """The stages that a run would execute. A rule's name starts with its stage."""
     output = hydot(directory, *arguments, "--dry-run", root=root)
-    return set(re.findall(r"^(\w+) +\d+$", output, re.M)) - {"total", *map(str, arguments), "study"}
+    rules = set(re.findall(r"^(\w+) +\d+$", output, re.M)) - {
+        "total",
+        *map(str, arguments),
+        "study",
+    }
+    return {rule.partition("_")[0] for rule in rules}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from conftest import BACKGROUND, CONTRAST, MIDDLE
-from hydot.born.operator import compress_born
+from hydot.born.compression import compress_born
 from hydot.born.rows import born_product
 from hydot.inverse.born_fit import BornSettings, fit_born
 from hydot.inverse.levelset import ball, indicator

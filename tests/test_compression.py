@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hydot.born.operator import compress_born
+from hydot.born.compression import compress_born
 from hydot.born.rows import born_block
 from hydot.lowrank.cross import full_cross, partial_cross
 from hydot.lowrank.factors import rank_within

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import time
+from functools import partial
 
 import pytest
 
@@ -88,7 +89,8 @@ def test_the_culprit_of_a_failed_group_is_found_by_its_log(tmp_path):
 
 def test_an_interrupt_stops_the_jobs(toy, monkeypatch):
     monkeypatch.setenv("JOB", "echo $$ > pid.tmp; mv pid.tmp pid; exec sleep 60")
-    with subprocess.Popen(**command(toy, *TOY), start_new_session=True) as run:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # background shells ignore it
+    with subprocess.Popen(**command(toy, *TOY), start_new_session=True, preexec_fn=heed) as run:
         while not (toy / "pid").exists() and run.poll() is None:
             time.sleep(0.05)
         os.killpg(run.pid, signal.SIGINT)

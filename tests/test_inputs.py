@@ -15,9 +15,9 @@ from hydot.inputs.measurements import read_channels
 from hydot.inputs.mesh_files import companions
 from hydot.inputs.snirf import write_snirf
 from hydot.model.mesh import on_plane, signed_volumes
-from own_case import BOX, channels, edit, scene, write_mesh
+from user_case import BOX, channels, edit, scene, write_mesh
 
-pytestmark = pytest.mark.usefixtures("own_files")
+pytestmark = pytest.mark.usefixtures("user_files")
 
 
 def with_header(change):

@@ -9,7 +9,7 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 
 @pytest.mark.parametrize(("mesh", "lesion_by"), [("slab", "element"), ("digibreast", "node")])
-def test_a_lesion_simulated_by_redbirdpy(own_files, mesh, lesion_by):
+def test_a_lesion_simulated_by_redbirdpy(user_files, mesh, lesion_by):
     pytest.importorskip("redbirdpy", reason="HYDOT_EXTRAS=peers installs redbirdpy")
     if mesh == "digibreast":
         shared_file("digibreast.npz")

@@ -1,5 +1,6 @@
 import re
 import tomllib
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,9 @@ import yaml
 from hydot.errors import InputError
 from hydot.settings.reference import reference
 from hydot.settings.validation import changed, validate
-from planning.studies import Studies
+from hydot.study import designs
+from hydot.study.case import Case
+from running import hydot
 
 ROOT = Path(__file__).parents[1]
 
@@ -47,12 +50,16 @@ ROOT = Path(__file__).parents[1]
         ({"mesh": {"dirichlet": [{"axis": "y"}]}}, "mesh.dirichlet.0: needs either"),
         ({"name": "../up"}, "name: names a file"),
         ({"sweeps": {"a": {"grid": {"mesh.vertice": [400]}}}}, "sweeps.a: mesh.vertice: unknown"),
-        ({"sweeps": {"a": {"grid": {"experiments.1.snr_db": [1, 2]}}}}, "makes no difference"),
     ],
 )
 def test_bad_settings_are_refused_by_name(config, message):
     with pytest.raises(InputError, match=re.escape(message)):
-        Studies(config)
+        list(designs.sweeps(Case(validate(config))))
+
+
+def test_an_axis_that_makes_no_difference_is_refused(tmp_path):
+    sweeps = "sweeps={a: {grid: {experiments.1.snr_db: [1, 2]}}}"
+    assert "makes no difference" in hydot(tmp_path, "sweeps", "--config", sweeps, fails=True)
 
 
 def test_numbers_that_arrive_as_text_are_coerced():
@@ -66,17 +73,20 @@ def test_mappings_merge_and_lists_replace():
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config").rglob("*.yaml")), ids=lambda p: p.stem)
-def test_shipped_configs_plan(path):
-    studies = Studies(yaml.safe_load(path.read_text()))
-    assert studies.files(studies.default, "study")
+def test_shipped_configs_plan(path, tmp_path):
+    assert job_counts(tmp_path, "--configfile", path)["total"] > 20
 
 
-def test_sweep_cases_share_their_common_stages():
-    grid = {"experiments.2.snr_db": [10, 20, 25], "wavelengths.count": [5, 6]}
-    before, after = (Studies(c).plan("quick") for c in ({}, {"sweeps": {"s": {"grid": grid}}}))
-    added = [stage for stage, _ in set(after.tasks) - set(before.tasks)]
-    counts = {stage: added.count(stage) for stage in ("mesh", "fields", "operator", "fit")}
-    assert counts == {"mesh": 0, "fields": 2 * 4, "operator": 2, "fit": 6}
+def job_counts(folder, *arguments):
+    output = hydot(folder, "--dry-run", *arguments)
+    return Counter({rule: int(n) for rule, n in re.findall(r"^(\w+) +(\d+)$", output, re.M)})
+
+
+def test_sweep_cases_share_their_common_stages(tmp_path):
+    sweeps = "sweeps={s: {grid: {experiments.2.snr_db: [10, 20, 25], wavelengths.count: [5, 6]}}}"
+    added = job_counts(tmp_path, "--config", sweeps) - job_counts(tmp_path)
+    counts = {rule: added[rule] for rule in ("mesh", "fields", "recompress", "fit_born")}
+    assert counts == {"mesh": 0, "fields": 2 * 4, "recompress": 2, "fit_born": 6}
 
 
 def test_conda_environment_and_lock_file_follow_pyproject():

@@ -1,6 +1,7 @@
 """One tiny study from end to end, and what reruns after each kind of change."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -163,3 +164,29 @@ def test_a_killed_run_resumes_on_one_core_to_the_same_table(study, tmp_path):
 def test_a_bad_key_stops_the_run_before_any_job(tmp_path):
     assert "the nearest is `seed`" in hydot(tmp_path, "--config", "sead=1", fails=True)
     assert not (tmp_path / "results").exists()
+
+
+def test_the_recipe_for_an_experiment_of_ones_own(study, tmp_path):
+    root = edited_copy(tmp_path, "workflow/rules/targets.smk")
+    page = (ROOT / "docs" / "workflow.md").read_text(encoding="utf-8")
+    blocks = re.findall(r"```python\n# (workflow/\S+)\n(.*?)```", page, re.S)
+    assert sum(len(text.split("\n")) for _, text in blocks) <= 30
+    for name, text in blocks:
+        with open(root / name, "a") as file:
+            file.write(text)
+    assert not pending(study, "shadow", *TINY, root=root) & {"mesh", "assembly", "fields"}
+    hydot(study, "shadow", *TINY, root=root)
+    table = pd.read_csv(study / "results/tiny/tables/shadow.csv")
+    assert table.radius.tolist() == [0.7, 1.1] and 0 < table.shadow[0] < table.shadow[1]
+
+
+def test_a_job_finds_its_settings_from_its_key_alone(study):
+    """As on a cluster, where no target leads to it."""
+    path = min((study / "results/tiny/work/fit_nonlinear").iterdir()).relative_to(study)
+    assert "fit" in pending(study, path, *TINY, "--force")
+
+
+def test_the_rule_graph_in_the_docs_has_every_rule_of_the_experiments(tmp_path):
+    graph = hydot(tmp_path, "experiment2", "experiment3", "--rulegraph")
+    drawn = (ROOT / "docs" / "rules.svg").read_text()
+    assert set(re.findall(r'label = "(\w+)"', graph)) == set(re.findall(r">(\w+)</text>", drawn))

@@ -6,18 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydot.arrays import Floats, Ints
-from hydot.born.leaf import compress_leaf, row_scale
 from hydot.born.rows import pair_rows
-from hydot.born.tree import source_tree
-from hydot.lowrank.factors import LowRank
-from hydot.lowrank.recursive import Compressor, compress_tree
-from hydot.lowrank.tree import flattened
 from hydot.model.probe import Probe
-from hydot.solvers.problem import Fields, Problem, readings
-
-# A merge of two drops only a tenth of the rank, so it is cheaper to merge many leaves at once,
-# until their eigenvalue problem comes to dominate.
-FLAT_PAIRS = 300
+from hydot.solvers.problem import Fields
 
 
 @dataclass(frozen=True)
@@ -43,31 +34,6 @@ def in_probe_order(rows: Floats, probe: Probe, sources: Sequence[int]) -> Floats
     """Reorder rows, so many a pair, from the order of the tree's `sources` to the probe's."""
     order = np.argsort(np.concatenate([probe.pairs_of(source) for source in sources]))
     return rows.reshape(len(order), -1, rows.shape[1])[order].reshape(rows.shape)
-
-
-def compress_born(
-    problem: Problem,
-    fields: Fields,
-    tolerance: float = 1e-6,
-    method: str = "gram",
-    equilibrate: bool = True,
-    seed: int = 0,
-    threads: int = 1,
-) -> BornOperator:
-    """Leaves, merges and the final recompression, in one process."""
-    probe, volumes = problem.probe, problem.family.system.volumes
-    tree = source_tree(probe)
-    if method == "gram":
-        tree = flattened(tree, FLAT_PAIRS * len(tree.sources) // len(probe.pairs))
-    compressor = Compressor(method, tolerance, tree.depth)
-    scale = row_scale(readings(fields, problem.loads, probe.pairs), equilibrate)
-
-    def leaf(source: int, rng: np.random.Generator) -> LowRank:
-        own = probe.pairs_of(source)
-        return compress_leaf(fields, probe.pairs[own], volumes, scale[own], compressor, rng)
-
-    root = compressor.finish(compress_tree(tree, leaf, compressor, seed, threads=threads))
-    return BornOperator(in_probe_order(root.U, probe, tree.sources), root.V, scale)
 
 
 def row_errors(

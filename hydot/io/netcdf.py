@@ -3,7 +3,7 @@
 Small jobs use netCDF4 directly, because importing xarray would take longer than their work.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +41,25 @@ def write(path: str | Path, variables: Variables, attributes: Mapping[str, Any])
             variable.units = units
             if values.size:
                 variable[...] = values.astype(object) if text else values
+
+
+def record_variables(records: Sequence[Mapping[str, Any]]) -> Variables:
+    """Rows of a table, along the dimension `record`."""
+    return {
+        name: ("record", [record[name] for record in records], unit_of(name)) for name in records[0]
+    }
+
+
+def unit_of(column: str) -> str:
+    if column.endswith(("_s", "seconds")):
+        return "s"
+    return {"mb": "MB", "db": "dB", "cm": "cm", "cm3": "cm3"}.get(column.rsplit("_", 1)[-1], "1")
+
+
+def write_dataset(path: str, data: Any, attributes: Mapping[str, Any]) -> None:
+    """Write an xarray Dataset whole."""
+    with replacing(path) as temporary:
+        data.assign_attrs(stamped(attributes)).to_netcdf(temporary)
 
 
 def read(path: str | Path, names: Iterable[str] | None = None) -> dict[str, Any]:

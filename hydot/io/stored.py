@@ -1,6 +1,8 @@
 """How meshes, matrices, optics, probes and fields are laid out in netCDF."""
 
-from collections.abc import Iterable, Mapping
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,8 +11,8 @@ from hydot.io.netcdf import Variables, read
 from hydot.model.mesh import Mesh
 from hydot.model.optics import Optics
 from hydot.model.probe import Probe
-from hydot.model.system import System
-from hydot.solvers.problem import Field
+from hydot.model.system import System, diffusion_family
+from hydot.solvers.problem import Field, Model, Problem
 
 
 def mesh_variables(mesh: Mesh) -> Variables:
@@ -23,8 +25,13 @@ def mesh_variables(mesh: Mesh) -> Variables:
 
 
 def read_mesh(path: str) -> Mesh:
-    data = read(path, ["points", "tetrahedra", "triangles", "dirichlet"])
-    return Mesh(data["points"], data["tetrahedra"], data["triangles"], data["dirichlet"] > 0)
+    return mesh_of(read(path, ["points", "tetrahedra", "triangles", "dirichlet"]))
+
+
+def mesh_of(data: Any) -> Mesh:
+    """From anything that holds the variables of `mesh_variables`."""
+    arrays = (np.asarray(data[name]) for name in ("points", "tetrahedra", "triangles"))
+    return Mesh(next(arrays), next(arrays), next(arrays), np.asarray(data["dirichlet"]) > 0)
 
 
 def system_variables(system: System) -> Variables:
@@ -90,19 +97,40 @@ def field_variables(fields: Mapping[int, Field]) -> Variables:
     return variables
 
 
-def read_fields(paths: Iterable[str], optodes: Iterable[int] | None = None) -> dict[int, Field]:
-    """The fields in some files: all of them, or only those of `optodes`."""
-    wanted = None if optodes is None else set(optodes)
-    fields = {}
-    for path in paths:
-        index = read(path, ["optode", "iterations", "error"])
-        for k, steps, error in zip(
-            *(index[n] for n in ("optode", "iterations", "error")), strict=True
-        ):
-            if wanted is None or k in wanted:
-                data = read(path, [f"basis_{k}", f"coefficients_{k}"])
-                fields[int(k)] = Field(data[f"basis_{k}"], data[f"coefficients_{k}"], steps, error)
-    return fields
+def read_model(assembly: str, optodes: str) -> Model:
+    """`optodes` holds the optics and the background beside the probe."""
+    system, optics = read_system(assembly), read_optics(optodes)
+    background = read(optodes, ["concentrations"])["concentrations"]
+    family = diffusion_family(system, optics, background)
+    return Model(system, optics, background, Problem(family, *read_probe(optodes)))
+
+
+class StoredFields(Mapping[int, Field]):
+    """The fields in some files, by optode. Each is read when it is asked for."""
+
+    def __init__(self, paths: Iterable[str]) -> None:
+        self.reading = threading.Lock()  # the netCDF library is not safe in threads
+        self.places = {}
+        for path in paths:
+            index = read(path, ["optode", "iterations", "error"])
+            for k, optode in enumerate(index["optode"].tolist()):
+                self.places[optode] = path, index["iterations"][k], index["error"][k]
+
+    def __getitem__(self, k: int) -> Field:
+        path, iterations, error = self.places[k]
+        with self.reading:
+            data = read(path, [f"basis_{k}", f"coefficients_{k}"])
+        return Field(data[f"basis_{k}"], data[f"coefficients_{k}"], iterations, error)
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self.places)
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+
+def read_fields(paths: Iterable[str]) -> dict[int, Field]:
+    return dict(StoredFields(paths))
 
 
 def _sparse_variables(name: str, matrix: sp.csr_array, units: str) -> Variables:

@@ -1,6 +1,7 @@
 """Tables as CSV, Markdown and LaTeX. Whatever a cell holds stays text in each."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -90,3 +91,8 @@ def write_table(path: str | Path, table: pd.DataFrame, caption: str = "") -> Non
         write_text(path, f"{caption}\n\n{markdown_text(table)}")
     else:
         write_text(path, latex_text(table, caption))
+
+
+def write_tables(paths: Iterable[str], table: pd.DataFrame, caption: str) -> None:
+    for path in paths:
+        write_table(path, table, caption)

@@ -50,9 +50,14 @@ class Compressor:
         threads: int = 1,
     ) -> LowRank:
         """`compress_tree` for leaves that are in memory, one block for each source."""
-        return compress_tree(
-            tree, lambda s, rng: self.leaf(blocks[s], rng), self, seed, ranks, threads
-        )
+
+        def step(node: Node, children: list[LowRank]) -> LowRank:
+            rng = node_rng(node.sources, seed)
+            if children:
+                return self.merge(children, rng, node is tree)
+            return self.leaf(blocks[node.sources[0]], rng)
+
+        return compress_tree(tree, step, ranks, threads)
 
     def merge(self, children: Sequence[LowRank], rng: np.random.Generator, root: bool) -> LowRank:
         """Agglomerate: compress the stacked V, and fold its left factor into the children's U."""
@@ -94,9 +99,7 @@ def node_rng(node_sources: Sequence[int], seed: int) -> np.random.Generator:
 
 def compress_tree(
     tree: Node,
-    leaf: Callable[[int, np.random.Generator], LowRank],
-    compressor: Compressor,
-    seed: int = 0,
+    step: Callable[[Node, list[LowRank]], LowRank],
     ranks: dict[tuple[int, ...], int] | None = None,
     threads: int = 1,
 ) -> LowRank:
@@ -108,13 +111,7 @@ def compress_tree(
     done: dict[tuple[int, ...], LowRank] = {}
 
     def compute(node: Node) -> None:
-        rng = node_rng(node.sources, seed)
-        children = [done.pop(child.sources) for child in node.children]
-        done[node.sources] = (
-            compressor.merge(children, rng, node is tree)
-            if children
-            else leaf(node.sources[0], rng)
-        )
+        done[node.sources] = step(node, [done.pop(child.sources) for child in node.children])
         if ranks is not None:
             ranks[node.sources] = done[node.sources].rank
 

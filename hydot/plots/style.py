@@ -37,16 +37,18 @@ STYLE: dict[Any, Any] = {
 
 
 @contextmanager
-def figure(paths: Iterable[str], width: float, height: float) -> Iterator[Figure]:
-    """A figure of this size in inches, saved to each of `paths` when the block ends."""
+def figure(paths: Iterable[str], caption: str) -> Iterator[Figure]:
+    """A figure that is saved to each of `paths` when the block ends. A PNG holds the caption."""
     with mpl.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # of a user's id; a box is drawn
-        drawn = Figure((width, height), layout="constrained")
+        drawn = Figure(layout="constrained")
         yield drawn
         for path in paths:
             with replacing(path) as temporary:
-                dateless = {"CreationDate": None} if path.endswith(".pdf") else None
-                drawn.savefig(temporary, metadata=dateless)
+                notes = (
+                    {"CreationDate": None} if path.endswith(".pdf") else {"Description": caption}
+                )
+                drawn.savefig(temporary, metadata=notes)
 
 
 def plain(text: Any) -> str:

@@ -92,7 +92,7 @@ class Settings(Section):
         return self
 
     @property
-    def is_own_case(self) -> bool:
+    def is_user_case(self) -> bool:
         """Whether it describes a user's own set-up, and not the paper's phantom."""
         mesh, varying = self.mesh, any(isinstance(x, Varying) for x in self.background.values())
         geometry = mesh.file or mesh.dirichlet or mesh.shape != "breast"

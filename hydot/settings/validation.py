@@ -35,6 +35,12 @@ def validate(data: Mapping[Any, Any]) -> Settings:
         raise InputError("\n".join(_describe(detail) for detail in error.errors())) from None
 
 
+def from_dotted(values: Mapping[str, Any]) -> Settings:
+    """Settings from those of some dotted keys that are config keys."""
+    known = {name: x for name, x in values.items() if name.split(".")[0] in Settings.model_fields}
+    return validate(merged({}, known, dotted=True))
+
+
 def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     """The settings with some dotted keys replaced."""
     return validate(merged(settings.model_dump(by_alias=True, exclude_unset=True), changes, True))

@@ -7,8 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from hydot.arrays import Floats, Ints
+from hydot.model.optics import Optics
 from hydot.model.probe import Probe
-from hydot.model.system import Family
+from hydot.model.system import Family, System
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,16 @@ class Problem:
     family: Family
     probe: Probe
     loads: sp.csr_array  # (optode, unknown)
+
+
+@dataclass(frozen=True)
+class Model:
+    """A Problem, with the tissue that it describes."""
+
+    system: System
+    optics: Optics
+    background: Floats  # (chromophore, 1 or unknown)
+    problem: Problem
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,22 @@
 """The paper's error bounds (its sections 4.6 and 5). Each result is (measured, bound)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.linalg import norm
 
 from hydot.arrays import Floats
-from hydot.inverse.levelset import Indicator
+from hydot.born.operator import in_probe_order
+from hydot.born.rows import born_block
+from hydot.born.tree import merge_tree
+from hydot.inverse.levelset import Indicator, ball, indicator
 from hydot.inverse.marquardt import search_direction
+from hydot.inverse.start import split
+from hydot.lowrank.recursive import Compressor
+from hydot.solvers.problem import Fields, Model
+from hydot.study.synthetic import draw_noise, noise_level
+from hydot.study.tumours import Tumours, stream
 
 
 def tree_bound(
@@ -60,3 +68,42 @@ def optimiser_bounds(
         name: (float(measured) / float(unit), float(bound) / float(unit))
         for name, (measured, bound), unit in cases
     }
+
+
+def measure_bounds(
+    model: Model,
+    fields: Fields,
+    tumours: Tumours,
+    tolerances: Sequence[float],
+    snr_db: float,
+    seed: int,
+) -> Iterator[dict[str, Any]]:
+    """On the raw matrix, held whole. The optimiser's are at a first guess for Experiment 1."""
+    probe, points = model.problem.probe, model.system.points
+    ones = np.ones((len(probe.pairs), len(model.optics.wavelengths)))
+    H = born_block(fields, probe.pairs, model.system.volumes, ones)
+    tree = merge_tree(probe, "randomized-svd")
+    blocks = np.split(H, len(tree.sources))
+
+    truth = indicator(tumours.shape(seed), points).dense(len(points))
+    absorption = (ones * (model.optics.extinction @ tumours.contrast(model, truth))).ravel()
+    data = absorption * (H @ truth)
+    sigma = noise_level(data, data, "white", snr_db)
+    data = (data + draw_noise(sigma, stream(seed, "noise", "bounds"))) / sigma
+    chi = indicator(split(ball(tumours.centre, 1.0), 3, stream(seed, "start")), points, True)
+
+    for tolerance in tolerances:
+        compressor = Compressor("randomized-svd", tolerance, tree.depth)
+        root = compressor.of_blocks(tree, blocks, seed)
+        compressed = in_probe_order(root.U, probe, tree.sources) @ root.V
+        found = {
+            "tree": tree_bound(blocks, compressed, compressor.step_tolerance, tree.depth),
+            **optimiser_bounds(H, compressed, tolerance, absorption / sigma, data, chi),
+        }
+        for quantity, (measured, bound) in found.items():
+            yield {
+                "quantity": quantity,
+                "tolerance": tolerance,
+                "measured": measured,
+                "bound": bound,
+            }

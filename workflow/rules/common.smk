@@ -1,81 +1,286 @@
-"""The link between the rules and workflow/planning, which decides what each job is."""
+"""The functions that the rules are written with."""
 
+import json
 import math
 import sys
+from functools import wraps
 from pathlib import Path
 
 ROOT = Path(workflow.basedir)
 sys.path[:0] = [str(ROOT / "workflow"), str(ROOT)]
 
-from hydot.errors import HydotError
-from planning.plan import ALL_CORES
-from planning.sources import code_digest
-from planning.studies import Studies
+from hydot.born.tree import merge_tree
+from hydot.errors import HydotError, InputError
+from hydot.study import designs
+from hydot.study.case import UserCase
+from lookup import costs, keys
+from lookup.code import code_digest
+from lookup.studies import base_case, configure
 
-SMALL_SECONDS = 25
 ENVIRONMENT = str(ROOT / "environment.yml")
+ENDINGS = {"tables": (".csv", ".md", ".tex"), "figures": (".png", ".pdf")}
+PARTS = []  # of a whole study; see `part`
+CHECKED = set()  # results whose files have been read
+REQUESTED = {}  # the files of the targets that were asked for, in order
 
 
 wildcard_constraints:
-    study="[^/]+",
-    key="[^/]+",
+    study="(?!published/)[^/]+",
+    key="[0-9a-f]{12}",
+    name="[^/]+",
 
 
-def plainly(function, *arguments):
-    """Call `function`; if it refuses its input, stop with the message alone."""
-    try:
-        return function(*arguments)
-    except HydotError as error:
-        sys.exit(f"hydot: error: {error}")
+def refusing(function):
+    """If `function` refuses its input, stop with the message alone."""
+
+    @wraps(function)
+    def guarded(wildcards):
+        try:
+            return function(wildcards)
+        except HydotError as error:
+            sys.exit(f"hydot: error: {error}")
+
+    return guarded
 
 
-# Snakemake 9.27's limit on submissions starts a timer at each wake-up, and each timer wakes it
-# again. A few hundred jobs in, those take half a core. Local jobs need no limit.
-onstart:
-    if workflow.local_exec:
-        workflow.scheduler.job_rate_limiter = None
+STUDY = refusing(configure)(config)
 
 
-STUDIES = plainly(Studies, config)
+def of_case(function):
+    """A function of a job's case, or of its study's if it has no key, as one of its wildcards."""
+    return refusing(
+        lambda w: function(keys.lookup(w)[0] if w.get("key") else base_case(w.study))
+    )
 
 
-def target(name, study=None):
-    return lambda wildcards: plainly(STUDIES.files, study or STUDIES.default, name)
+def settings_of(stage, *names):
+    """Declare the dotted keys that a stage depends on, its inputs' included.
+
+    They reach the script as key-sorted JSON, the one form in which Snakemake notices every change.
+    """
+    keys.SETTINGS[stage] = names
+    return of_case(lambda case: json.dumps(keys.settings(case, stage), sort_keys=True))
 
 
-def task(wildcards):
-    stage = wildcards.get("stage", "page")
-    return plainly(STUDIES.task, wildcards.study, stage, wildcards.key)
+def as_json(function):
+    """Settings that a function takes from the case."""
+    return of_case(lambda case: json.dumps(function(case), sort_keys=True))
 
 
-def job_inputs(wildcards):
-    return task(wildcards).input_files()
+def code_of(script, solver=False):
+    """A hash of the script and its imports; with `solver`, of the configured one among them."""
+    if solver:
+        return of_case(lambda case: code_digest(script, case.settings.solver.method))
+    return code_digest(script)
 
 
-def job_description(wildcards):
-    return task(wildcards).description()
+def upstream(stage):
+    """The file of an earlier stage for the same case. `stage` may be a function of the case."""
+    name = of_case(stage) if callable(stage) else lambda w: stage
+    return refusing(lambda w: keys.upstream(w, name(w)))
 
 
-def job_threads(wildcards):
-    wanted = task(wildcards).cost.threads
-    return workflow.cores if wanted == ALL_CORES else wanted
+def user_files(wildcards):
+    """The user's files that the rule's settings name."""
+    return keys.user_files(*keys.lookup(wildcards))
 
 
-def job_memory(wildcards, attempt):
-    return attempt * math.ceil(task(wildcards).cost.mem_mb)
+def only_base(base):
+    return [base]
 
 
-def job_minutes(wildcards, attempt):
-    """Three times the estimate, as a scheduler kills what overruns."""
-    return attempt * math.ceil(3 * task(wildcards).cost.seconds / 60)
+def selected(design, wildcards):
+    """The cases of a design whose labels agree with the job's wildcards."""
+    labels = {name: value for name, value in wildcards.items() if name != "study"}
+    return [case for case in keys.cases(design, wildcards.study) if labels.items() <= case.labels.items()]
 
 
-def job_group(wildcards):
-    """Small jobs of one stage go to a cluster in batches; the profile says how many."""
-    cost = task(wildcards).cost
-    return task(wildcards).stage if cost.threads == 1 and cost.seconds <= SMALL_SECONDS else None
+def for_cases(stage, design=only_base):
+    """A stage's file for each case of a design. `stage` may be a function of the case."""
+    keys.DESIGNS.append(design)
+    name = stage if callable(stage) else lambda case: stage
+    return refusing(lambda w: [keys.path(case, name(case)) for case in selected(design, w)])
 
 
-def work(stage):
-    """The output of a stage: one netCDF file, named by a hash of what it depends on."""
-    return "results/{study}/work/{stage,%s}/{key}.nc" % stage
+def labels_of(design, **columns):
+    """Columns that tell apart the files of `for_cases`, each a function of the case."""
+    return refusing(
+        lambda w: json.dumps({"labels": {name: list(map(f, selected(design, w))) for name, f in columns.items()}})
+    )
+
+
+def all_fields(wildcards):
+    sources = range(len(keys.lookup(wildcards)[0].probe.sources))
+    return [keys.upstream(wildcards, "fields", source) for source in sources]
+
+
+def fields_of_leaf(wildcards):
+    """The files that hold one source's field, and its detectors'."""
+    probe = keys.lookup(wildcards)[0].probe
+    owners = probe.owners()[probe.pairs[probe.pairs_of(int(wildcards.source))]]
+    return [keys.upstream(wildcards, "fields", source) for source in sorted(set(owners.flat))]
+
+
+def tree_nodes(wildcards):
+    """The nodes of the source tree. The root is the last."""
+    case = keys.lookup(wildcards)[0]
+    return list(merge_tree(case.probe, case.settings.compression.method).walk())
+
+
+def node_file(wildcards, node):
+    if not node.children:
+        return keys.upstream(wildcards, "leaf", node.sources[0])
+    number = [other.sources for other in tree_nodes(wildcards)].index(node.sources)
+    return keys.upstream(wildcards, "merge", number)
+
+
+def children(wildcards):
+    return [node_file(wildcards, child) for child in tree_nodes(wildcards)[int(wildcards.node)].children]
+
+
+def merge_cost(wildcards):
+    sources = tree_nodes(wildcards)[int(wildcards.node)].sources
+    return costs.merge(keys.lookup(wildcards)[0], len(sources))
+
+
+def needs(cost):
+    """Memory, and three times the estimated run time, as a scheduler kills what overruns."""
+    cost = cost if cost is merge_cost else of_case(cost)
+    return {
+        "mem_mb": lambda wildcards, attempt: attempt * math.ceil(cost(wildcards).mem_mb),
+        "runtime": lambda wildcards, attempt: attempt * math.ceil(cost(wildcards).seconds / 20),
+    }
+
+
+def table(name):
+    return multiext(f"results/{{study}}/tables/{name}", *ENDINGS["tables"])
+
+
+def figure(name):
+    return multiext(f"results/{{study}}/figures/{name}", *ENDINGS["figures"])
+
+
+def files_of(base, names):
+    """Names within a study's folder, or functions of its case that give them, as paths."""
+    names = [x for name in names for x in (name(base) if callable(name) else [name])]
+    ends = [ENDINGS.get(Path(name).parts[0], [""]) for name in names]
+    return [f"results/{base.settings.name}/{name}{x}" for name, end in zip(names, ends) for x in end]
+
+
+def target(*names, study=STUDY, phantom=True, lacks="the settings call for none of it"):
+    """The input of a target: the `files_of` these names."""
+
+    def files(wildcards):
+        base = base_case(study)
+        if phantom and isinstance(base, UserCase):
+            raise InputError("that target needs the built-in phantom; drop the config's own files")
+        if not (found := files_of(base, names)):
+            raise InputError(lacks)
+        REQUESTED.update(dict.fromkeys(found))
+        return found
+
+    return refusing(files)
+
+
+def part(*names, **options):
+    """A target that also belongs to the whole study, and to its report."""
+    PARTS.extend(names)
+    return target(*names, **options)
+
+
+def whole_study(base):
+    if isinstance(base, UserCase):
+        return RECONSTRUCTION if base.settings.measurements else readings_names(base)
+    names = BENCHMARKS if base.settings.name == "bench" else PARTS
+    return [x for name in names for x in (name(base) if callable(name) else [name])]
+
+
+def whole(study):
+    return target(whole_study, study=study, phantom=False)
+
+
+def tables_for_verdict(base):
+    names = [name for name in whole_study(base) if name != "tables/verdict"]
+    return [path for path in files_of(base, names) if path.endswith(".csv")]
+
+
+def published(wildcards=None):
+    """Each published file, and where it comes from."""
+    paths = [x for name in ("paper", "bench") for x in files_of(base_case(name), [whole_study])]
+    return {str(Path("results/published", *Path(path).parts[2:])): path for path in paths}
+
+
+def fit_stage(case):
+    return f"fit_{case.labels['fit']}"
+
+
+def data_stage(case):
+    kinds = {"3": "diffusion", "mismatch": "mismatch"}
+    return f"simulate_{kinds.get(case.labels['experiment'], 'born')}"
+
+
+def sweep_fits(wildcards):
+    """A sweep's fits, once each of its axes is seen to change them."""
+    paths = for_cases(fit_stage, designs.sweeps)(wildcards)
+    sweep = base_case(wildcards.study).settings.sweeps[wildcards.sweep]
+    if idle := designs.idle_axis(sweep, paths):
+        raise InputError(f"sweeps.{wildcards.sweep}: {idle} makes no difference to Experiment {sweep.experiment}")
+    return paths
+
+
+def as_given(base):
+    return [UserCase(base.settings)]
+
+
+def checked(stage):
+    """A user's result. Their files are read here first, so that a refusal comes before any job."""
+
+    def result(base):
+        (case,) = as_given(base)
+        if not Path(path := keys.path(case, stage)).exists() and path not in CHECKED:
+            from hydot.case.scene import load_scene
+
+            load_scene(case.settings, stage != "readings")
+            CHECKED.add(path)
+        return path
+
+    return of_case(result)
+
+
+keys.DESIGNS += [as_given, designs.sweeps]
+
+
+def result_with_mesh(wildcards):
+    fitted = wildcards.name == "mesh" and base_case(wildcards.study).settings.measurements
+    return checked("lesion" if fitted else "readings")(wildcards)
+
+
+def readings_names(base):
+    """Beside a reconstruction, the mesh's picture takes another name."""
+    mesh = "readings_mesh" if base.settings.measurements else "mesh"
+    return ["readings.csv", "readings.snirf", "figures/readings", f"figures/{mesh}"]
+
+
+def show_results():
+    from lookup.outcome import outcome
+
+    for line in outcome(list(REQUESTED)):
+        print(f"hydot: {line}", file=sys.stderr)
+
+
+def roofline_case(base):
+    """With the rank of the two blocks that the largest case's root merges."""
+    (large,) = designs.largest(base)
+    return [base.changed(rank=int(costs.rank(large, len(large.probe.sources)) / 2))]
+
+
+def experiment_names(base):
+    figures = {case.labels.get("figure"): None for case in keys.cases(designs.experiments, base.settings.name)}
+    tables = {name.removesuffix("_nonlinear"): None for name in figures if name}
+    check = ["tables/solver_check"] * (base.settings.solver.method != "reduced-basis")
+    return [f"figures/{x}" for x in figures if x] + [f"tables/{x}" for x in tables] + check
+
+
+def nonlinear_names(base):
+    names = ("detection", "coverage", "nonlinear_time")
+    return [f"tables/{name}" for name in names if keys.cases(getattr(designs, name), base.settings.name)]

@@ -1,16 +1,50 @@
-"""A job for each node of the source tree. The operator keeps their ranks and times."""
+"""The Born matrix, compressed up the tree of sources with a job for each node."""
+
+OPERATOR = (*FIELDS, "compression", "seed")
 
 
-use rule mesh as leaf with:
-    output:
-        temp(work("leaf")),
+rule leaf:
+    """Compress one source's rows."""
+    input:
+        assembly=upstream("assembly"),
+        optodes=upstream("optodes"),
+        fields=fields_of_leaf,
+    output: temp("results/{study}/work/leaf/{key}-{source}.nc")
+    params:
+        settings=settings_of("leaf", *OPERATOR),
+        code=code_of("leaf.py"),
+    resources: **needs(costs.leaf)
+    log: "results/{study}/logs/leaf/{key}-{source}.log"
+    conda: ENVIRONMENT
+    script: "../scripts/leaf.py"
 
 
-use rule mesh as merge with:
-    output:
-        temp(work("merge")),
+rule merge:
+    """Merge the factors of a node's children."""
+    input:
+        optodes=upstream("optodes"),
+        children=children,
+    output: temp("results/{study}/work/merge/{key}-{node}.nc")
+    params:
+        settings=settings_of("merge", *OPERATOR),
+        code=code_of("merge.py"),
+    threads: lambda wildcards: merge_cost(wildcards).threads
+    resources: **needs(merge_cost)
+    log: "results/{study}/logs/merge/{key}-{node}.log"
+    conda: ENVIRONMENT
+    script: "../scripts/merge.py"
 
 
-use rule mesh as recompress with:
-    output:
-        work("operator"),
+rule recompress:
+    """Truncate the root to the tolerance. That is the operator."""
+    input:
+        optodes=upstream("optodes"),
+        root=lambda wildcards: node_file(wildcards, tree_nodes(wildcards)[-1]),
+    output: "results/{study}/work/operator/{key}.nc"
+    params:
+        settings=settings_of("operator", *OPERATOR),
+        code=code_of("recompress.py"),
+    resources: **needs(costs.merge)
+    log: "results/{study}/logs/operator/{key}.log"
+    conda: ENVIRONMENT
+    script: "../scripts/recompress.py"

@@ -3,121 +3,130 @@
 
 rule phantom:
     """The phantom with its optodes."""
-    input:
-        target("phantom"),
+    input: part("figures/phantom")
 
 
 rule spectra:
     """Absorption and diffusion over the spectrum."""
-    input:
-        target("spectra"),
+    input: part("figures/spectra")
 
 
 rule concentrations:
     """The concentration table."""
-    input:
-        target("concentrations"),
+    input: part("tables/concentrations")
 
 
 rule source_tree:
     """The source bisection and its tree."""
-    input:
-        target("source_tree"),
+    input: part("figures/source_tree")
 
 
 rule forward_solver:
     """Recycled GMRES against k, the mesh and the preconditioner."""
-    input:
-        target("forward_solver"),
+    input: part("tables/forward_solver", "figures/forward_solver")
 
 
 rule compression_sources:
     """Compression by tree level, against the number of sources."""
-    input:
-        target("compression_sources"),
+    input: part("tables/compression_sources", "figures/compression_sources")
 
 
 rule compression_tolerance:
     """The same against the tolerance."""
-    input:
-        target("compression_tolerance"),
+    input: part("tables/compression_tolerance", "figures/compression_tolerance")
 
 
 rule compression_wavelengths:
     """The same against the number of wavelengths."""
-    input:
-        target("compression_wavelengths"),
+    input: part("tables/compression_wavelengths", "figures/compression_wavelengths")
 
 
 rule compression_time:
     """Recursive against direct randomized SVD."""
-    input:
-        target("compression_time"),
+    input: part("tables/compression_time", "figures/compression_time")
 
 
 rule bounds:
     """The paper's bounds against measured errors."""
-    input:
-        target("bounds"),
+    input: part("tables/bounds", "figures/bounds")
 
 
 rule accuracy:
     """Row errors by the solver and by the truncation."""
-    input:
-        target("accuracy"),
+    input: part("tables/solver_accuracy", "tables/truncation", "figures/accuracy")
+
+
+rule experiment1:
+    """Shape alone, against the compression tolerance."""
+    input: target("tables/experiment1", "figures/experiment1")
+
+
+rule experiment2:
+    """Shape and concentrations, from Born data."""
+    input: target("tables/experiment2", "figures/experiment2")
+
+
+rule experiment3:
+    """The same from data of the full diffusion equation."""
+    input: target("tables/experiment3", "figures/experiment3")
 
 
 rule experiments:
-    """The reconstruction experiments."""
+    """All the reconstruction experiments."""
     input:
-        target("experiments"),
+        part("tables/experiments", experiment_names, "tables/born_error", "figures/born_vs_diffusion"),
 
 
 rule wavelength_count:
     """Reconstruction quality against the number of wavelengths."""
-    input:
-        target("wavelength_count"),
+    input: part("tables/wavelength_count", "figures/wavelength_count")
 
 
-rule verdict:
-    """Each claim of the paper, and whether it reproduces."""
-    input:
-        target("verdict"),
+rule nonlinear:
+    """The nonlinear fit's intervals, its false alarms and its time."""
+    input: part(nonlinear_names, lacks="nonlinear: the settings call for none")
 
 
 rule sweeps:
     """The sweeps that the config defines."""
     input:
-        target("sweeps"),
+        part(
+            lambda base: [f"figures/sweep_{name}" for name in base.settings.sweeps],
+            lacks="sweeps: needs `sweeps` in the config, as in config/sweeps/",
+        ),
 
 
-rule report:
-    """The whole study as one HTML page."""
-    input:
-        target("report"),
+rule verdict:
+    """Each claim of the paper, and whether it reproduces."""
+    input: part("tables/verdict")
 
 
 rule operator:
     """The compressed Born operator, and nothing after it."""
-    input:
-        target("operator"),
+    input: target(lambda base: [keys.path(base, "operator").split("/", 2)[2]])
 
 
-rule nonlinear:
-    """The nonlinear fit's intervals, its false alarms and its time."""
-    input:
-        target("nonlinear"),
+rule readings:
+    """Simulated readings for the config's mesh and optodes."""
+    input: target(readings_names, phantom=False)
+
+
+rule reconstruct:
+    """The lesion in the config's measurements."""
+    input: target(*RECONSTRUCTION, phantom=False)
+
+
+rule report:
+    """The whole study as one HTML page."""
+    input: target("report.html", phantom=False)
 
 
 rule test:
     """The tests, in a checkout."""
-    log:
-        ".snakemake/log/test.log",
-    conda:
-        ENVIRONMENT
-    threads: workflow.cores
     params:
         python=lambda wildcards: sys.executable,
         root=lambda wildcards: str(ROOT),
-    shell:
-        "(cd {params.root:q} && {params.python:q} -m pytest) 2>&1 | tee {log:q}"
+    threads: workflow.cores
+    log: ".snakemake/log/test.log"
+    conda: ENVIRONMENT
+    shell: "(cd {params.root:q} && {params.python:q} -m pytest) 2>&1 | tee {log:q}"

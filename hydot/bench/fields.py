@@ -1,0 +1,119 @@
+"""Our fields against three baselines, in one process and on the same cores."""
+
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from hydot.bench import peers
+from hydot.bench.machine import timed
+from hydot.model.assembly import assemble
+from hydot.model.loads import point_loads
+from hydot.model.mesh import Mesh
+from hydot.solvers import solve_fields
+from hydot.solvers.problem import Field, Model, Problem
+from hydot.solvers.recycled_gmres import ShiftedSystems, augmented_gmres
+
+REPEATS = 5
+REDBIRD_WAVELENGTHS = 4
+
+
+def against_baselines(
+    model: Model,
+    mesh: Mesh,
+    gmres: dict[str, Any],
+    ks: Sequence[int],
+    with_peers: bool,
+    refractive_index: float,
+    threads: int,
+) -> list[dict[str, Any]]:
+    """Rows of speed.csv."""
+    problem = model.problem
+    solve_fields(problem, [0])  # loads the compiled code, as the baselines load theirs
+
+    def ours() -> tuple[float, list[Field]]:
+        """Timed anew beside each baseline, since a shared machine's speed drifts."""
+        with threadpool_limits(1):
+            return timed(lambda: solve_fields(problem, threads=threads), REPEATS)
+
+    def row(name: str, seconds: float, baseline: tuple[float, str]) -> dict[str, Any]:
+        return {
+            "benchmark": name,
+            "ours_s": seconds,
+            "baseline_s": baseline[0],
+            "note": baseline[1],
+        }
+
+    baseline = _recycled_gmres(problem, gmres, ks, threads)
+    seconds, fields = ours()
+    records = [row("fields_vs_recycled_gmres", seconds, baseline)]
+    error = np.nan
+    if with_peers:
+        baseline, error = _pardiso(problem, fields)
+        records.append(row("fields_vs_direct", ours()[0], baseline))
+        assembly = timed(lambda: point_loads(mesh, assemble(mesh), problem.probe.positions))[0]
+        records.append(
+            row(
+                "fields_vs_redbirdpy", assembly + ours()[0], _redbird(model, mesh, refractive_index)
+            )
+        )
+    return [{**record, "error": error} for record in records]
+
+
+def _recycled_gmres(
+    problem: Problem, gmres: dict[str, Any], ks: Sequence[int], threads: int
+) -> tuple[float, str]:
+    """One optode on each core at once, for each k; the best is scaled to all optodes."""
+    count = problem.loads.shape[0]
+    loads = problem.loads[np.linspace(0, count - 1, threads).astype(int)].toarray()
+    times = {}
+    with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
+        ilu, systems = timed(
+            lambda: ShiftedSystems(problem.family, gmres["fill_factor"], gmres["drop_tol"])
+        )
+        systems.preconditioner.solve(loads[0])
+        for k in ks:
+            start = time.perf_counter()
+            runs = [
+                pool.submit(augmented_gmres, systems, b, k, 1e-8, gmres["restart"]) for b in loads
+            ]
+            iterations = np.mean([future.result()[1].iterations for future in runs])
+            times[time.perf_counter() - start] = k, iterations
+    k, iterations = times[min(times)]
+    note = f"k = {k}, {iterations:.0f} iterations an optode; {len(loads)} of {count} optodes timed"
+    return ilu + min(times) * count / len(loads), note
+
+
+def _pardiso(problem: Problem, fields: list[Field]) -> tuple[tuple[float, str], float]:
+    """Its time for every wavelength, and our worst row or reading against its solutions."""
+    (sources, detectors), volumes = problem.probe.pairs.T, problem.family.system.volumes
+    seconds, worst, solutions = 0.0, 0.0, peers.pardiso_fields(problem)
+    for j in range(len(problem.family)):
+        spent, exact = timed(lambda: next(solutions))
+        seconds += spent
+        with threadpool_limits(1):
+            found = np.vstack([field.values(slice(j, j + 1)) for field in fields])
+        for s, d in zip(sources, detectors, strict=True):
+            row = exact[s] * exact[d] * volumes
+            error = found[s] * found[d] * volumes - row
+            worst = max(worst, np.sqrt(np.sum(error**2) / np.sum(row**2)))
+        read = [(problem.loads @ phi[problem.probe.sources].T) for phi in (found, exact)]
+        at = detectors, np.searchsorted(problem.probe.sources, sources)
+        worst = max(worst, np.abs(read[0][at] / read[1][at] - 1).max())
+    return (seconds, "Cholesky; every wavelength timed"), worst
+
+
+def _redbird(model: Model, mesh: Mesh, refractive_index: float) -> tuple[float, str]:
+    optics = model.optics
+    setup, theirs = timed(lambda: peers.redbird_model(mesh, model.problem.probe, refractive_index))
+    absorption, count = optics.extinction @ model.background[:, 0], len(optics.wavelengths)
+    times = []
+    for j in np.linspace(0, count - 1, REDBIRD_WAVELENGTHS).astype(int).tolist():
+        start = time.perf_counter()
+        peers.redbird_readings(theirs, absorption[j], optics.diffusion[j])
+        times.append(time.perf_counter() - start)
+    note = f"the fastest of {len(times)} wavelengths, times {count}; both sides assemble"
+    return setup + min(times) * count, note

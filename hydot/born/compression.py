@@ -1,0 +1,98 @@
+"""The one driver of the compression. The rules run its steps as jobs, and `run` in one process."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from hydot.arrays import Floats
+from hydot.born.leaf import compress_leaf, row_scale
+from hydot.born.operator import BornOperator, in_probe_order
+from hydot.born.tree import merge_tree
+from hydot.lowrank.factors import LowRank
+from hydot.lowrank.recursive import Compressor, compress_tree, node_rng
+from hydot.lowrank.tree import Node
+from hydot.model.probe import Probe
+from hydot.solvers.problem import Fields, Problem, readings
+
+
+@dataclass(frozen=True)
+class BornCompression:
+    """A probe, and the `compression` settings for its Born matrix."""
+
+    probe: Probe
+    tolerance: float = 1e-6
+    method: str = "gram"
+    equilibrate: bool = True
+    seed: int = 0
+
+    @classmethod
+    def of(cls, probe: Probe, settings: dict[str, Any]) -> "BornCompression":
+        return cls(probe, **settings["compression"], seed=settings["seed"])
+
+    @cached_property
+    def tree(self) -> Node:
+        return merge_tree(self.probe, self.method)
+
+    @cached_property
+    def compressor(self) -> Compressor:
+        return Compressor(self.method, self.tolerance, self.tree.depth)
+
+    def leaf(
+        self, source: int, fields: Fields, loads: sp.csr_array, volumes: Floats
+    ) -> tuple[LowRank, Floats]:
+        """One source's factors, and its incident readings."""
+        pairs = self.probe.pairs[self.probe.pairs_of(source)]
+        fields = {optode: fields[optode] for optode in np.unique(pairs).tolist()}
+        incident, rng = readings(fields, loads, pairs), node_rng([source], self.seed)
+        scale = row_scale(incident, self.equilibrate)
+        return compress_leaf(fields, pairs, volumes, scale, self.compressor, rng), incident
+
+    def merge(self, node: Node, children: Sequence[LowRank]) -> LowRank:
+        return self.compressor.merge(children, node_rng(node.sources, self.seed), node.level == 0)
+
+    def finish(self, root: LowRank, incident: Floats) -> tuple[LowRank, Floats]:
+        """Recompress, and put the rows and their readings from the tree's order in the probe's."""
+        final = self.compressor.finish(root)
+        U, incident = (
+            in_probe_order(x, self.probe, self.tree.sources) for x in (final.U, incident)
+        )
+        return LowRank(U, final.V, final.error), incident
+
+    def run(
+        self,
+        problem: Problem,
+        fields: Fields,
+        threads: int = 1,
+        ranks: dict[tuple[int, ...], int] | None = None,
+    ) -> BornOperator:
+        """Every step. `ranks` receives each node's rank under the node's sources."""
+        incident, volumes = {}, problem.family.system.volumes
+
+        def step(node: Node, children: list[LowRank]) -> LowRank:
+            if children:
+                return self.merge(node, children)
+            source = node.sources[0]
+            factors, incident[source] = self.leaf(source, fields, problem.loads, volumes)
+            return factors
+
+        root = compress_tree(self.tree, step, ranks, threads)
+        final, read = self.finish(root, np.vstack([incident[s] for s in self.tree.sources]))
+        return BornOperator(final.U, final.V, row_scale(read, self.equilibrate))
+
+
+def compress_born(
+    problem: Problem,
+    fields: Fields,
+    tolerance: float = 1e-6,
+    method: str = "gram",
+    equilibrate: bool = True,
+    seed: int = 0,
+    threads: int = 1,
+) -> BornOperator:
+    """`BornCompression.run` for a problem's own probe."""
+    driver = BornCompression(problem.probe, tolerance, method, equilibrate, seed)
+    return driver.run(problem, fields, threads)

@@ -1,0 +1,109 @@
+"""The pictures of a user's case."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from scipy.spatial import KDTree
+
+from hydot.arrays import Floats
+from hydot.io import stored
+from hydot.model.probe import Probe
+from hydot.plots.geometry import (
+    draw_optodes,
+    draw_setup,
+    draw_shape,
+    draw_slices,
+    frame,
+    label_optodes,
+)
+from hydot.plots.style import BLUE, GREEN, GREY, ORANGE, plain
+
+MOST_LABELS, MOST_LINES = 40, 400
+
+
+def _probe(result: xr.Dataset) -> Probe:
+    pairs = result.pair_numbers.values + np.array([0, result.source_id.size])
+    return Probe(result.acting_position.values, pairs)
+
+
+def mesh(drawn: Figure, result: xr.Dataset) -> None:
+    body = stored.mesh_of(result)
+    probe, ids = _probe(result), [*result.source_id.values, *result.detector_id.values]
+    drawn.set_size_inches(10, 4.6)
+    above = draw_setup(drawn, body, probe)
+    if len(np.unique(probe.pairs)) <= MOST_LABELS:
+        label_optodes(above, probe, ids)
+
+
+def readings(drawn: Figure, result: xr.Dataset) -> None:
+    shown = result.intensity.values[:: -(-result.sizes["pair"] // MOST_LINES)]
+    drawn.set_size_inches(6, 3.8)
+    axes = drawn.subplots()
+    axes.semilogy(result.wavelength_nm, shown.T, ".-", color=BLUE, alpha=0.4, linewidth=0.7)
+    axes.set(xlabel="wavelength (nm)", ylabel="fluence for a unit source (1/cm²)")
+    axes.set_title(f"{len(shown)} of {result.sizes['pair']} pairs")
+
+
+def slices(drawn: Figure, result: xr.Dataset) -> None:
+    body = stored.mesh_of(result)
+    probe, shape, chance = _probe(result), result["shape"].values, result.probability.values
+    centre = result.value.sel(quantity=list("xyz")).values
+    centre = centre if np.isfinite(centre).all() else probe.positions[probe.pairs].mean(axis=(0, 1))
+    centre = _within(centre, body.points, shape)
+    drawn.set_size_inches(12, 5.6)
+    grid = drawn.add_gridspec(2, 5, width_ratios=(1.7, 0.15, 1, 1, 1))
+    space = drawn.add_subplot(grid[:, 0], projection="3d")
+    draw_shape(space, body, shape, GREEN)
+    draw_optodes(space, probe)
+    frame(space, body.points)
+    rows = (
+        (shape, None, "shape χ"),
+        (4 * chance * (1 - chance), shape, "doubt 4p(1 − p); edge in red"),
+    )
+    for row, (values, outline, label) in enumerate(rows):
+        panels = [drawn.add_subplot(grid[row, column]) for column in (2, 3, 4)]
+        drawn.colorbar(
+            draw_slices(panels, body, values, centre, outline),
+            ax=panels,
+            shrink=0.8,
+            label=label,
+        )
+    volume = result.sel(quantity="volume")
+    size = f"{volume.value:.2f} cm³ ({volume.low:.2f} to {volume.high:.2f})"
+    drawn.suptitle(f"Lesion of {size}" if result.detected else "No lesion is detected")
+
+
+def _within(centroid: Floats, points: Floats, shape: Floats) -> Floats:
+    """The centroid; or if that lies between lesions, the vertex deepest inside one."""
+    inside = shape > 0.5
+    if not inside.any() or inside[np.argmin(np.linalg.norm(points - centroid, axis=1))]:
+        return centroid
+    return points[inside][np.argmax(KDTree(points[~inside]).query(points[inside])[0])]
+
+
+def fit(drawn: Figure, result: xr.Dataset) -> None:
+    data, fitted, nm = result.log_ratio.values, result.fitted_log_ratio.values, result.wavelength_nm
+    drawn.set_size_inches(11, 3.5)
+    spectra, against, residual = drawn.subplots(1, 3)
+    order = np.argsort(np.nanmean(data, axis=1))
+    for k in np.unique(order[[0, len(order) // 8, len(order) // 3, -1]]):
+        name = plain(f"{result.source.values[k]} to {result.detector.values[k]}")
+        (points,) = spectra.plot(nm, data[k], "o", label=name)
+        spectra.plot(nm, fitted[k], color=points.get_color())
+    spectra.set(
+        xlabel="wavelength (nm)",
+        ylabel="log(reading / reference)",
+        title="dots: data; lines: fit",
+    )
+    spectra.legend()
+    against.plot(fitted.ravel(), data.ravel(), ".", color=BLUE, markersize=2, rasterized=True)
+    against.axline((0, 0), slope=1, color=GREY, linewidth=0.6)
+    against.set(
+        xlabel="fit",
+        ylabel="data",
+        title=f"χ² {result.chi_square:.3g} a channel; {result.stop}",
+    )
+    every = np.broadcast_to(nm, data.shape).ravel()
+    residual.plot(every, (data - fitted).ravel(), ".", color=ORANGE, markersize=2, rasterized=True)
+    residual.axhline(0, color=GREY, linewidth=0.6)
+    residual.set(xlabel="wavelength (nm)", ylabel="data − fit", title="every channel")

@@ -1,0 +1,51 @@
+"""Speed against the baselines, and each stage's cost."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
+
+from hydot.plots.style import BLUE, COLOURS, GREY
+
+TITLES = {
+    "fields_vs_recycled_gmres": "fields, against recycled GMRES",
+    "fields_vs_direct": "fields, against PARDISO",
+    "fields_vs_redbirdpy": "fields, against redbirdpy",
+    "compress_vs_randsvd": "compression, against randomized SVD",
+    "wavelengths_200_vs_25": "200 wavelengths, against our own 25",
+}
+
+
+def draw(drawn: Figure, speeds: pd.DataFrame, scale: pd.DataFrame) -> None:
+    speeds, scale = speeds[::-1], scale.query("stage != 'all'")
+    drawn.set_size_inches(10, 6.2)
+    grid = drawn.add_gridspec(2)
+    upper, lower = drawn.add_subfigure(grid[0]), drawn.add_subfigure(grid[1])
+    axes, places = upper.subplots(), np.arange(len(speeds))
+    panels = lower.subplot_mosaic([["cpu_s", "peak_mb"]])
+    for offset, column, colour in ((0.2, "baseline_s", GREY), (-0.2, "ours_s", BLUE)):
+        name = "hydot" if column == "ours_s" else "baseline"
+        bars = axes.barh(places + offset, speeds[column], 0.38, color=colour, label=name)
+        axes.bar_label(bars, [f"{seconds:.3g} s" for seconds in speeds[column]], padding=3)
+    names = [
+        f"{name}\n{ratio:.3g}× as fast" if ratio > 1 else f"{name}\n{1 / ratio:.3g}× as long"
+        for name, ratio in zip(speeds.benchmark.map(TITLES), speeds.ratio, strict=True)
+    ]
+    axes.set_yticks(places, names)
+    axes.set(xscale="log", xlabel="wall seconds", xlim=(speeds.ours_s.min() / 3, None))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.legend(loc="lower right")
+    for column, label in (("cpu_s", "CPU seconds, all jobs"), ("peak_mb", "largest job (MB)")):
+        cases = list(scale.groupby("case", sort=False))
+        for k, (_, rows) in enumerate(cases):
+            size = rows.iloc[0]
+            name = f"{size.vertices:,} vertices, {size.sources} sources, "
+            name += f"{size.wavelengths} wavelengths"
+            places = np.arange(len(rows)) + 0.8 * (k + 0.5) / len(cases) - 0.4
+            panels[column].bar(places, rows[column], 0.8 / len(cases), color=COLOURS[k], label=name)
+        panels[column].set_xticks(range(len(rows)), rows.stage, rotation=30)
+        panels[column].set(yscale="log", ylabel=label)
+        panels[column].yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        panels[column].yaxis.set_major_formatter("{x:g}")
+        panels[column].minorticks_off()
+    lower.legend(*panels["cpu_s"].get_legend_handles_labels(), loc="outside lower center", ncols=2)

@@ -1,0 +1,100 @@
+"""The compression studies, on the raw Born matrix as in the paper."""
+
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from hydot.born.compression import BornCompression, compress_born
+from hydot.born.operator import row_errors
+from hydot.born.rows import born_block
+from hydot.born.tree import merge_tree
+from hydot.lowrank.randomized import randomized_svd
+from hydot.lowrank.recursive import Compressor
+from hydot.solvers.problem import Fields, Problem
+from hydot.study.cost_model import direct_flops, recursive_flops
+
+
+def level_ranks(
+    problem: Problem, fields: Fields, method: str, tolerance: float, seed: int, threads: int = 1
+) -> Iterator[dict[str, Any]]:
+    """The ranks at each level of the tree, and the error of the result."""
+    probe, volumes = problem.probe, problem.family.system.volumes
+    driver = BornCompression(probe, tolerance, method, False, seed)
+    found: dict[tuple[int, ...], int] = {}
+    operator, tree = driver.run(problem, fields, threads, found), driver.tree
+    errors, norms = row_errors(operator, fields, probe.pairs, volumes)
+    ones = operator.scale
+    case = {
+        "method": method,
+        "sources": len(tree.sources),
+        "wavelengths": ones.shape[1],
+        "tolerance": tolerance,
+    }
+    for level in range(tree.depth + 1):
+        nodes = [node for node in tree.walk() if node.level == level]
+        rank = np.array([found[node.sources] for node in nodes])
+        rows = np.array([sum(ones[probe.pairs_of(s)].size for s in node.sources) for node in nodes])
+        below = np.array([sum(found[child.sources] for child in node.children) for node in nodes])
+        yield (
+            {
+                **case,
+                "level": level,
+                "rank": rank.max(),
+                "compression": np.mean(rank / np.minimum(rows, len(volumes))),
+                "delta": (rank[below > 0] / below[below > 0]).max() if below.any() else np.nan,
+                "final_rank": len(operator.V),
+                "error": np.linalg.norm(errors) / np.linalg.norm(norms),
+            }
+        )
+
+
+def truncation_errors(
+    problem: Problem, fields: Fields, tolerances: Sequence[float], seed: int
+) -> Iterator[dict[str, Any]]:
+    """The rank and the worst row, which a norm of the whole matrix hides; raw and equilibrated."""
+    for rows in ("raw", "equilibrated"):
+        for tolerance in tolerances:
+            operator = compress_born(problem, fields, tolerance, "gram", rows != "raw", seed)
+            errors, norms = row_errors(
+                operator, fields, problem.probe.pairs, problem.family.system.volumes
+            )
+            singular = np.linalg.norm(operator.V, axis=1)
+            yield {
+                "rows": rows,
+                "tolerance": tolerance,
+                "rank": len(singular),
+                "spectral_rank": int(np.sum(singular > tolerance * singular[0])),
+                "error": np.linalg.norm(errors) / np.linalg.norm(norms),
+                "row_error": np.max(errors / norms),
+            }
+
+
+def compression_time(
+    problem: Problem, fields: Fields, tolerance: float, seed: int, threads: int
+) -> dict[str, Any]:
+    """Both methods start from the matrix in memory, as in the paper."""
+    probe, tree = problem.probe, merge_tree(problem.probe, "randomized-svd")
+    ones = np.ones((len(probe.pairs), len(problem.family)))
+    H = born_block(fields, probe.pairs, problem.family.system.volumes, ones)
+    blocks = np.split(
+        H, np.cumsum([ones[probe.pairs_of(s)].size for s in range(len(tree.sources))])
+    )
+    found: dict[tuple[int, ...], int] = {}
+
+    start = time.perf_counter()
+    compressor = Compressor("randomized-svd", tolerance, tree.depth)
+    root = compressor.of_blocks(tree, blocks, seed, found, threads)
+    recursive_rank, middle = compressor.finish(root).rank, time.perf_counter()
+    allowed = tolerance * float(np.linalg.norm(H))
+    direct_rank = randomized_svd(H, allowed, np.random.default_rng(seed)).rank
+    return {
+        "sources": len(tree.sources),
+        "recursive_s": middle - start,
+        "direct_s": time.perf_counter() - middle,
+        "recursive_rank": recursive_rank,
+        "direct_rank": direct_rank,
+        "recursive_model_gflop": recursive_flops(tree, found, *blocks[0].shape) / 1e9,
+        "direct_model_gflop": direct_flops(len(H), H.shape[1], direct_rank) / 1e9,
+    }

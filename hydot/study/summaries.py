@@ -1,0 +1,104 @@
+"""The study's tables, from the records of its jobs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydot.arrays import Floats
+from hydot.study import paper_values
+
+CASE = ["model", "noise", "tolerance"]
+
+
+def error_columns(table: pd.DataFrame) -> list[str]:
+    """Each chromophore's error relative to the tumour's value."""
+    return [name.replace("_contrast_", "_") for name in table if name.endswith("_contrast_error")]
+
+
+def every_fit(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.drop(columns=[name for name in table if name.endswith(("_covered", "_width"))])
+    first = [
+        "experiment",
+        *CASE,
+        "seed",
+        "rank",
+        "dice",
+        "l2_error",
+        *error_columns(table),
+        "seconds",
+    ]
+    return table[first + [name for name in table if name not in first]]
+
+
+def summary(table: pd.DataFrame) -> pd.DataFrame:
+    """One experiment's medians and ranges."""
+    experiment = table.experiment[0]
+    errors = [name for name in table if name.endswith("_error") and name != "l2_error"]
+    quantities = ["dice", "l2_error", *(["rank"] if experiment == "1" else errors), "seconds"]
+    rows = []
+    for case, fits in table.groupby(["vertices", *CASE], sort=False, dropna=False):
+        _, model, _, tolerance = case
+        theirs = (
+            paper_values.EXPERIMENTS.get((experiment, tolerance), {}) if model == "born" else {}
+        )
+        for quantity in quantities:
+            values = fits[quantity].astype(float)
+            spread = values.median(), values.min(), values.max()
+            rows.append((*case, quantity, *spread, theirs.get(quantity, np.nan), len(values)))
+    columns = ["vertices", *CASE, "quantity", "median", "min", "max", "paper", "seeds"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def wavelength_count(table: pd.DataFrame) -> pd.DataFrame:
+    columns = ["rank", "dice", "l2_error", *error_columns(table)]
+    return table.groupby(["noise", "wavelengths"], sort=False)[columns].median().reset_index()
+
+
+def born_error(born: dict[str, Any], full: dict[str, Any], volumes: Floats) -> pd.DataFrame:
+    signal, error = (
+        np.linalg.norm(values, axis=(1, 2))
+        for values in (full["scattered"], born["scattered"] - full["scattered"])
+    )
+    columns = {
+        "volume_cm3": full["truth"] @ volumes,
+        "born_error_db": 20 * np.log10(signal / error),
+    }
+    return pd.DataFrame({"seed": full["draw"], **columns})
+
+
+def forward_solver(table: pd.DataFrame) -> pd.DataFrame:
+    """With the paper's values, where it has a mesh within 5 % of ours."""
+    table = table.assign(paper_iterations=np.nan, paper_total_s=np.nan)
+    for (vertices, fill_factor, drop_tol), theirs in paper_values.FORWARD.items():
+        same = (table.fill_factor == fill_factor) & (table.drop_tol == drop_tol)
+        same &= (table.vertices / vertices - 1).abs() <= 0.05
+        for k, *values in zip(paper_values.K, *theirs, strict=True):
+            table.loc[same & (table.k == k), ["paper_iterations", "paper_total_s"]] = values
+    return table
+
+
+def coverage(table: pd.DataFrame) -> pd.DataFrame:
+    """How often each case's intervals hold the truth."""
+    names = [name.removesuffix("_covered") for name in table if name.endswith("_covered")]
+    rows = [
+        (case, name, len(fits), fits[f"{name}_covered"].mean(), fits[f"{name}_width"].median())
+        for case, fits in table.groupby("case", sort=False)
+        for name in names
+    ]
+    return pd.DataFrame(rows, columns=["case", "quantity", "draws", "coverage", "median_width"])
+
+
+def detection(table: pd.DataFrame) -> pd.DataFrame:
+    found = (table.basis_functions > 0).groupby(table.case, sort=False)
+    return found.agg(draws="size", lesions_reported="sum").reset_index()
+
+
+def nonlinear_time(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.rename(columns={"iterations": "solves"})
+    return table[["vertices", "wavelengths", "seconds", "solves", "basis_functions", "dice"]]
+
+
+def speed(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.assign(ratio=table.baseline_s / table.ours_s)
+    return table[["benchmark", "ours_s", "baseline_s", "error", "ratio", "note"]]

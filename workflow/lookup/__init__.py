@@ -1,0 +1,1 @@
+"""What stands behind the rules: the lookup from a key to its settings."""

@@ -1,0 +1,35 @@
+"""The studies that one call of Snakemake can run: the configured one, and the shipped ones."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hydot.errors import InputError
+from hydot.settings.validation import merged, validate
+from hydot.study.case import Case, UserCase
+
+SHIPPED = ("quick", "paper", "bench")
+CONFIG: dict[str, Any] = {}  # the user's
+
+
+def configure(config: dict[str, Any]) -> str:
+    """Check the user's config, and return the name of its study."""
+    CONFIG.update(merged({}, config))
+    return base_case(validate(CONFIG).name).settings.name
+
+
+@cache
+def base_case(name: str) -> Any:
+    """The config on top of a shipped study. A name of one's own starts from quick."""
+    if name not in (*SHIPPED, validate(CONFIG).name):
+        raise InputError(f"results/{name}: no study has that name; set `name` in the config")
+    file = Path(__file__).parents[2] / "config" / f"{name if name in SHIPPED else 'quick'}.yaml"
+    shipped = merged({}, yaml.safe_load(file.read_text(encoding="utf-8")))
+    settings = validate({**merged(shipped, CONFIG), "name": name})
+    if settings.is_user_case and name in ("paper", "bench"):
+        raise InputError(
+            f"{name}: needs the built-in phantom; drop the config's own files and shapes"
+        )
+    return UserCase(settings) if settings.is_user_case else Case(settings)

@@ -1,1 +1,0 @@
-"""From settings to jobs. The rules only look up what is planned here."""

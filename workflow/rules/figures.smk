@@ -1,0 +1,127 @@
+"""Figures, and the report. They read stored numbers, and solve nothing."""
+
+PLOTTED = "forward_solver|compression_.*|bounds|wavelength_count"
+
+
+rule figure_phantom:
+    """The mesh and the optodes."""
+    input:
+        mesh=for_cases("mesh"),
+        optodes=for_cases("optodes"),
+    output: figure("phantom")
+    params:
+        caption="The phantom with its optodes. The plates are Robin; the rest is Dirichlet.",
+        code=code_of("figure_phantom.py"),
+    log: "results/{study}/logs/figures/phantom.log"
+    conda: ENVIRONMENT
+    script: "../scripts/figure_phantom.py"
+
+
+rule figure_spectra:
+    """The optical coefficients over the spectrum."""
+    input: spectra=of_case(lambda case: keys.user_files(case, "optodes"))
+    output: figure("spectra")
+    params:
+        settings=as_json(lambda case: keys.settings(case.with_wavelengths(201), "optodes") | case.tumour),
+        caption="Absorption of the background and of the tumour, and the diffusion coefficient.",
+        code=code_of("figure_spectra.py"),
+    log: "results/{study}/logs/figures/spectra.log"
+    conda: ENVIRONMENT
+    script: "../scripts/figure_spectra.py"
+
+
+rule figure_source_tree:
+    """The paper's example of five sources."""
+    output: figure("source_tree")
+    params:
+        caption="Geometric bisection of the paper's five sources, and the tree that it gives.",
+        code=code_of("figure_source_tree.py"),
+    log: "results/{study}/logs/figures/source_tree.log"
+    conda: ENVIRONMENT
+    script: "../scripts/figure_source_tree.py"
+
+
+rule figure_of_table:
+    """A table's plot, under its name and its caption."""
+    input:
+        table="results/{study}/tables/{name}.csv",
+        text="results/{study}/tables/{name}.md",
+    output: figure("{name}")
+    wildcard_constraints: name=PLOTTED
+    params: code=code_of("figure_of_table.py")
+    log: "results/{study}/logs/figures/{name}.log"
+    conda: ENVIRONMENT
+    script: "../scripts/figure_of_table.py"
+
+
+rule figure_accuracy:
+    """Row errors by the solver and by the truncation."""
+    input:
+        solvers="results/{study}/tables/solver_accuracy.csv",
+        truncation="results/{study}/tables/truncation.csv",
+    output: figure("accuracy")
+    params:
+        caption="What a tolerance hides: the worst Born row, by the solver and by the "
+        "truncation.",
+        code=code_of("figure_accuracy.py"),
+    log: "results/{study}/logs/figures/accuracy.log"
+    conda: ENVIRONMENT
+    script: "../scripts/figure_accuracy.py"
+
+
+rule figure_shapes:
+    """An experiment's true and recovered lesion."""
+    input:
+        fits=for_cases(fit_stage, designs.experiments),
+        mesh=for_cases("mesh", designs.experiments),
+        assembly=for_cases("assembly", designs.experiments),
+        optodes=for_cases("optodes", designs.experiments),
+    output: figure("{figure,(experiment[123]|mismatch)(_nonlinear)?}")
+    params:
+        caption=lambda w: EXPERIMENTS[w.figure.removesuffix("_nonlinear")]
+        + " The nonlinear fit." * w.figure.endswith("_nonlinear")
+        + " True and recovered shape for the seed with the median Dice.",
+        code=code_of("figure_shapes.py"),
+    log: "results/{study}/logs/figures/{figure}.log"
+    conda: ENVIRONMENT
+    script: "../scripts/figure_shapes.py"
+
+
+rule figure_born_vs_diffusion:
+    """What the Born model gets wrong."""
+    input:
+        born=for_cases("simulate_born"),
+        diffusion=for_cases("simulate_diffusion"),
+        optodes=for_cases("optodes"),
+    output: figure("born_vs_diffusion")
+    params:
+        caption="Scattered readings of the Born model and of the full diffusion equation, for "
+        "one tumour.",
+        code=code_of("figure_born_error.py"),
+    log: "results/{study}/logs/figures/born_vs_diffusion.log"
+    conda: ENVIRONMENT
+    script: "../scripts/figure_born_error.py"
+
+
+rule figure_sweep:
+    """A sweep's scores along its last axis."""
+    input: data="results/{study}/sweeps/{sweep}.nc"
+    output: figure("sweep_{sweep}")
+    params:
+        caption="Sweep {sweep}: medians and ranges over the seeds.",
+        code=code_of("figure_sweep.py"),
+    log: "results/{study}/logs/figures/sweep_{sweep}.log"
+    conda: ENVIRONMENT
+    script: "../scripts/figure_sweep.py"
+
+
+rule page:
+    """The study's tables and figures as one HTML page that needs no network."""
+    input: shown=of_case(lambda base: files_of(base, [whole_study]))
+    output: "results/{study}/report.html"
+    params:
+        settings=as_json(lambda base: base.settings.model_dump(mode="json", by_alias=True)),
+        code=code_of("report.py"),
+    log: "results/{study}/logs/report.log"
+    conda: ENVIRONMENT
+    script: "../scripts/report.py"

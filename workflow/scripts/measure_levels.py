@@ -1,0 +1,13 @@
+from hydot.io import stored
+from hydot.study.levels import level_ranks
+from job import Job
+
+with Job(snakemake) as job:
+    problem, how = (
+        stored.read_model(job.input.assembly, job.input.optodes).problem,
+        job.settings["compression"],
+    )
+    fields, seed = stored.StoredFields(job.input.fields), job.settings["seed"]
+    job.write_records(
+        level_ranks(problem, fields, how["method"], how["tolerance"], seed, job.threads)
+    )

@@ -1,0 +1,11 @@
+from hydot.io import stored
+from hydot.study.accuracy import solver_errors
+from job import Job
+
+with Job(snakemake) as job:
+    job.write_records(
+        solver_errors(
+            stored.read_model(job.input.assembly, job.input.optodes).problem,
+            job.settings["solver.gmres"],
+        )
+    )

@@ -1,0 +1,18 @@
+from hydot.io import stored
+from hydot.model.loads import point_loads
+from hydot.settings.validation import from_dotted
+from hydot.study.case import Case
+from job import Job
+
+with Job(snakemake) as job:
+    case = Case(from_dotted(job.settings))
+    mesh, system = stored.read_mesh(job.input.mesh), stored.read_system(job.input.assembly)
+    loads = point_loads(mesh, system, case.probe.positions)
+    background = [[value] for value in case.background.values()]
+    job.write(
+        {
+            **stored.probe_variables(case.probe, loads),
+            **stored.optics_variables(case.optics),
+            "concentrations": ("chromophore place", background, "µM or fraction"),
+        }
+    )

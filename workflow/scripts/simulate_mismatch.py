@@ -1,0 +1,12 @@
+from hydot.io import stored
+from hydot.model.phantom import breast_phantom
+from hydot.study.simulation import mismatch_data
+from hydot.study.tumours import Tumours
+from job import Job
+
+with Job(snakemake) as job:
+    model, settings = stored.read_model(job.input.assembly, job.input.optodes), job.settings
+    vertices = round(settings["mesh.vertices"] * settings["experiments.mismatch.refinement"])
+    finer = breast_phantom(vertices, settings["mesh.semi_axes"], settings["mesh.thickness"])
+    tumours, seeds = Tumours.of(settings["tumour"]), settings["seeds"]
+    job.write(mismatch_data(model, finer, tumours, seeds, settings["solver.tolerance"]))

@@ -1,1 +1,0 @@
-"""The handlers that jobs run: read inputs, call hydot, write outputs."""

@@ -1,0 +1,9 @@
+from hydot.io import netcdf
+from hydot.io.tables import write_tables
+from hydot.study import summaries
+from job import Job
+
+with Job(snakemake) as job:
+    born, full = netcdf.read(job.input.born[0]), netcdf.read(job.input.diffusion[0])
+    volumes = netcdf.read(job.input.assembly[0], ["volumes"])["volumes"]
+    write_tables(job.output, summaries.born_error(born, full, volumes), job.caption)

@@ -1,0 +1,10 @@
+from pathlib import Path
+
+from hydot.io.records import read_table
+from hydot.io.tables import write_tables
+from hydot.study.verdict import judge
+from job import Job
+
+with Job(snakemake) as job:
+    tables = {Path(path).stem: read_table(path) for path in job.input.tables}
+    write_tables(job.output, judge(tables), job.caption)

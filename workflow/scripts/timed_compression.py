@@ -1,0 +1,11 @@
+from hydot.io import stored
+from hydot.study.levels import compression_time
+from job import Job
+
+with Job(snakemake) as job:
+    problem, fields = (
+        stored.read_model(job.input.assembly, job.input.optodes).problem,
+        stored.read_fields(job.input.fields),
+    )
+    tolerance, seed = job.settings["compression"]["tolerance"], job.settings["seed"]
+    job.write_records([compression_time(problem, fields, tolerance, seed, job.threads)])

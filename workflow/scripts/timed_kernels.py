@@ -1,0 +1,12 @@
+from hydot.bench.compression import roofline
+from hydot.io import stored
+from job import Job
+
+with Job(snakemake) as job:
+    job.write_records(
+        roofline(
+            stored.read_model(job.input.assembly, job.input.optodes).problem.family,
+            job.settings["rank"],
+            job.threads,
+        )
+    )
