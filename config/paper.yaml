@@ -3,7 +3,9 @@ name: paper
 mesh: {vertices: 52425}
 solver: {method: recycled-gmres}  # for the experiments, and checked against the reduced basis
 compression: {method: randomized-svd}
-experiments: {seeds: 40}  # a median of 10 scatters by a third of itself
+experiments: {seeds: 20}
+as_printed: {vertices: 52425, seeds: 20}
+timing_repeats: 3
 
 forward_table:
   vertices: [16271, 52425, 87431]
@@ -28,5 +30,29 @@ nonlinear_study:
   vertices: 16271  # for the repeated fits; the timed ones are on the full mesh
   experiments: [3, mismatch]
   seeds: 10
+  noise: [white, relative]
   draws: 100
   timed_wavelengths: [25, 200]
+
+# How our Born fit's scores move with its prior, its start and the tumours' size
+sweeps:
+  prior_2:
+    experiment: 2
+    grid: &small
+      mesh.vertices: [16271]
+      solver.method: [reduced-basis]
+      compression.method: [gram]
+      experiments.seeds: [10]
+    cases: &priors
+      default: {}
+      start 0.5 cm: {reconstruction.start_radius: 0.5}
+      start 2 cm: {reconstruction.start_radius: 2}
+      median × 0.5: {reconstruction.median_radius: 0.38}
+      median × 2: {reconstruction.median_radius: 1.52}
+      size σ × 0.5: {reconstruction.size_spread: 0.3}
+      size σ × 2: {reconstruction.size_spread: 1.18}
+      shape σ × 0.5: {reconstruction.shape_spread: 0.175}
+      shape σ × 2: {reconstruction.shape_spread: 0.7}
+      tumours × 0.5: {tumour.radius: 0.4}
+      tumours × 2: {tumour.radius: 1.6}
+  prior_3: {experiment: 3, grid: *small, cases: *priors}

@@ -4,6 +4,7 @@ import pytest
 from conftest import BACKGROUND, CONTRAST, MIDDLE
 from hydot.born.compression import compress_born
 from hydot.born.rows import born_product
+from hydot.inverse.alternating import fit_as_printed, random_start
 from hydot.inverse.born_fit import BornSettings, fit_born
 from hydot.inverse.levelset import ball, indicator
 from hydot.inverse.marquardt import levenberg_marquardt
@@ -116,3 +117,13 @@ def test_metrics_by_hand():
     a, b, volumes = np.array([1, 1, 0.0]), np.array([0.6, 0.4, 1]), np.array([1, 2, 3.0])
     assert dice(a, b, volumes) == pytest.approx(2 / 7)
     assert l2_error(a, b, volumes) == pytest.approx(np.sqrt((0.16 + 0.72 + 3) / 3))
+
+
+@pytest.mark.parametrize("known", [CONTRAST, None])
+def test_the_papers_loop_stops_at_the_noise_near_the_tumour(case, setup, known):
+    _, truth, make = setup
+    start = random_start(case.problem.probe, np.random.default_rng(0))
+    fit = fit_as_printed(make(25, known), start, 30)
+    assert fit.reason == "discrepancy" and fit.chi_square <= 1.01**2
+    recovered = indicator(fit.shape, case.system.points).dense(len(truth))
+    assert dice(truth, recovered, case.system.volumes) >= 0.6

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from hydot.born.compression import compress_born
-from hydot.born.rows import born_block
+from hydot.born.compression import BornCompression, compress_born
+from hydot.born.rows import BornEntries, born_block
 from hydot.lowrank.cross import full_cross, partial_cross
 from hydot.lowrank.factors import rank_within
 from hydot.lowrank.gram import gram_svd
@@ -14,7 +14,7 @@ from hydot.solvers.problem import readings
 METHODS = {
     "gram": lambda A, allowed, rng: gram_svd([A], allowed),
     "randomized-svd": randomized_svd,
-    "cross": partial_cross,
+    "cross": lambda A, allowed, rng: partial_cross(A, allowed / np.linalg.norm(A), rng),
     "cross-full": lambda A, allowed, rng: full_cross(A, allowed),
 }
 
@@ -46,7 +46,7 @@ def test_partial_pivoting_finds_a_block_that_its_pivots_never_touch():
     rng = np.random.default_rng(2)
     A = np.zeros((80, 200))
     A[:40, :100], A[40:, 100:] = decaying(rng, 40, 100, 0.3), decaying(rng, 40, 100, 0.3)
-    factors = partial_cross(A, 1e-6, rng)
+    factors = partial_cross(A, 1e-6 / np.linalg.norm(A), rng)
     assert np.linalg.norm(A - factors.U @ factors.V) <= 1e-6
 
 
@@ -101,3 +101,19 @@ def test_born_operator_against_the_dense_matrix(case, exact, method, equilibrate
     assert len(operator.V) <= 1.05 * best_rank(H, 1e-6)
     worst_row = np.max(np.linalg.norm(error, axis=1) / np.linalg.norm(H, axis=1))
     assert (worst_row <= 1e-5) == equilibrate
+
+
+def test_cross_approximation_reads_a_part_of_the_block_and_counts_it(case, exact, monkeypatch):
+    pairs, volumes, ones = case.pairs[:9], case.system.volumes, np.ones((9, 25))
+    block, entries = (
+        born_block(exact, pairs, volumes, ones),
+        BornEntries(exact, pairs, volumes, ones),
+    )
+    np.testing.assert_allclose(entries[31], block[31])
+    np.testing.assert_allclose(entries[:, 77], block[:, 77])
+    assert entries.evaluated == sum(block.shape)
+    monkeypatch.delattr("hydot.born.leaf.born_block")
+    driver = BornCompression(case.problem.probe, 1e-3, "cross", False)
+    factors, _ = driver.leaf(0, exact, case.problem.loads, volumes)
+    assert np.linalg.norm(block - factors.U @ factors.V) <= 1e-3 * np.linalg.norm(block)
+    assert factors.rank * len(volumes) < factors.entries < 0.7 * block.size

@@ -8,7 +8,8 @@ from redbird_case import errors, write_case
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
-@pytest.mark.parametrize(("mesh", "lesion_by"), [("slab", "element"), ("digibreast", "node")])
+@pytest.mark.parametrize("lesion_by", ["element", "node"])
+@pytest.mark.parametrize("mesh", ["slab", "digibreast"])
 def test_a_lesion_simulated_by_redbirdpy(user_files, mesh, lesion_by):
     pytest.importorskip("redbirdpy", reason="HYDOT_EXTRAS=peers installs redbirdpy")
     if mesh == "digibreast":

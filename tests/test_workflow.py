@@ -63,7 +63,7 @@ def test_tables_have_their_fixed_columns_and_sane_values(study):
     assert table.dice.between(0, 1).all()
     dice = table.set_index(["experiment", "model"]).dice
     assert min(dice["1", "born"], dice["2", "born"], dice["3", "nonlinear"]) >= 0.75
-    assert dice["3", "born"] < dice["3", "nonlinear"]  # its model is not the data's
+    assert 0.4 <= dice["3", "born"] < dice["3", "nonlinear"]  # its model is not the data's
     forward = pd.read_csv(tables / "forward_solver.csv")
     assert list(forward)[:7] == [
         "vertices",
@@ -133,13 +133,28 @@ def test_a_solver_setting_reruns_what_depends_on_it(study):
     ("file", "expected"),
     [
         ("hydot/solvers/kernels.py", SOLVING - {"mesh", "assembly"}),
-        ("hydot/solvers/ilu.py", {"timed", "measure"}),
+        ("hydot/solvers/ilu.py", SOLVING - {"mesh", "assembly"}),  # as_printed solves by GMRES
         ("hydot/plots/style.py", set()),
     ],
 )
 def test_source_code_reruns_what_depends_on_it(study, tmp_path, file, expected):
     rules = pending(study, *TINY, root=edited_copy(tmp_path, file))
     assert rules & SOLVING == expected and "figure" in rules
+
+
+def test_one_solvers_code_leaves_the_others_results_alone(study, tmp_path):
+    root = edited_copy(tmp_path, "hydot/solvers/ilu.py")
+    rules = pending(study, "experiments", "forward_solver", "accuracy", *TINY, root=root)
+    assert rules & SOLVING == {"timed", "measure"}
+
+
+def test_the_verdict_rests_on_the_papers_own_procedure(study):
+    tables = study / "results/tiny/tables"
+    printed = pd.read_csv(tables / "as_printed.csv")
+    assert list(printed) == list(pd.read_csv(tables / "experiments.csv"))[: printed.shape[1]]
+    assert printed.groupby("experiment").size().tolist() == [2, 2, 2]
+    ours = pd.read_csv(tables / "verdict.csv").set_index("claim").ours["Experiment 2: Dice"]
+    assert ours.startswith(f"median {printed[printed.experiment == 2].dice.median():.3g},")
 
 
 def test_deleted_figures_are_redrawn_without_solving(study):

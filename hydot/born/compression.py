@@ -68,8 +68,9 @@ class BornCompression:
         fields: Fields,
         threads: int = 1,
         ranks: dict[tuple[int, ...], int] | None = None,
+        entries: list[int] | None = None,
     ) -> BornOperator:
-        """Every step. `ranks` receives each node's rank under the node's sources."""
+        """Every step. `ranks` receives each node's rank, and `entries` what `cross` evaluated."""
         incident, volumes = {}, problem.family.system.volumes
 
         def step(node: Node, children: list[LowRank]) -> LowRank:
@@ -77,6 +78,8 @@ class BornCompression:
                 return self.merge(node, children)
             source = node.sources[0]
             factors, incident[source] = self.leaf(source, fields, problem.loads, volumes)
+            if entries is not None and factors.entries is not None:
+                entries.append(factors.entries)
             return factors
 
         root = compress_tree(self.tree, step, ranks, threads)

@@ -1,10 +1,13 @@
 """A leaf of the tree: one source's rows, compressed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hydot.arrays import Floats, Ints
-from hydot.born.rows import born_block
+from hydot.born.rows import BornEntries, born_block
 from hydot.born.skeleton import pair_skeleton
+from hydot.lowrank.cross import partial_cross
 from hydot.lowrank.factors import LowRank
 from hydot.lowrank.recursive import Compressor
 from hydot.solvers.problem import Fields
@@ -28,8 +31,13 @@ def compress_leaf(
 ) -> LowRank:
     """Factors of one source's rows, each divided by `scale` (pair, wavelength).
 
-    The paper's methods form every row. `gram` forms each pair's skeleton rows only.
+    `gram` forms each pair's skeleton rows, `cross` those that it asks for, and the others all.
     """
+    if compressor.method == "cross":
+        matrix = BornEntries(fields, pairs, volumes, scale)
+        return replace(
+            partial_cross(matrix, compressor.step_tolerance, rng), entries=matrix.evaluated
+        )
     tolerance = SKELETON_SHARE * compressor.step_tolerance
     if compressor.method != "gram" or tolerance < LEAST_SKELETON_TOLERANCE:
         return compressor.leaf(born_block(fields, pairs, volumes, scale), rng)

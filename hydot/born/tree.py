@@ -1,9 +1,15 @@
 """The order in which a probe's sources are merged."""
 
-from hydot.lowrank.tree import Node, bisection_tree
+from hydot.lowrank.tree import Node, bisection_tree, flattened
 from hydot.model.probe import Probe
+
+# A merge of two drops only a tenth of the rank, so it is cheaper to merge many leaves at once,
+# until their eigenvalue problem comes to dominate.
+FLAT_PAIRS = 300
 
 
 def merge_tree(probe: Probe, method: str) -> Node:
-    """The bisection tree of a probe's sources."""
-    return bisection_tree(probe.positions[probe.sources])
+    """The paper's bisection tree, which `gram` flattens."""
+    tree = bisection_tree(probe.positions[probe.sources])
+    most = FLAT_PAIRS * len(tree.sources) // len(probe.pairs)
+    return flattened(tree, most) if method == "gram" else tree

@@ -13,6 +13,7 @@ from hydot.case.forward import Assembled, assemble_scene, channel_dataset, solve
 from hydot.case.scene import Scene
 from hydot.inverse.born_fit import BornSettings, Fit, allow_model_error, compactness, fit_born
 from hydot.inverse.growth import shape_prior
+from hydot.inverse.lesion_prior import MEDIAN_RADIUS
 from hydot.inverse.levelset import indicator
 from hydot.inverse.misfit import Misfit, physical_prior
 from hydot.inverse.noise import LEAST, LEAST_SIDE, white_level
@@ -36,7 +37,11 @@ def reconstruct(
     sigma = None if scene.ratios.sigma is None else scene.ratios.sigma[case.order]
     if settings.model == "born":
         fit, misfit = _born(case, scene, settings, data, sigma, threads)
-        precision = compactness(len(fit.shape)) if len(fit.shape) else np.empty((0, 0))
+        precision = (
+            compactness(len(fit.shape), MEDIAN_RADIUS, BornSettings())
+            if len(fit.shape)
+            else np.empty((0, 0))
+        )
     else:
         prior = physical_prior(case.background, optics.units)
         with threadpool_limits(1):  # the solver's own threads use the cores
@@ -107,15 +112,18 @@ def _born(
     misfit = Misfit(operator, points, optics.extinction, change * incident, 1 / noise, prior)
     options = BornSettings(**settings.reconstruction.model_dump(exclude={"max_basis_functions"}))
 
-    gains = place_gains(misfit, candidate_places(points, problem.probe), options.start_radius)
+    gains = place_gains(
+        misfit,
+        candidate_places(points, problem.probe),
+        options.start_radius or options.median_radius,
+    )
     if not is_detected(misfit, gains, 1.0):
         chi_square = float(misfit.target @ misfit.target / read.sum())
         chi_square = min(chi_square, 1.0) if blind else chi_square  # all of the data is noise
         return Fit(
             np.empty((0, 5)), 0 * prior.spread, 0 * change, chi_square, 0, "no lesion detected"
         ), misfit
-    widened = allow_model_error(noise, misfit.data, settings.experiments.three.model_error_db)
-    misfit = replace(misfit, weights=1 / widened)
+    misfit = allow_model_error(misfit, settings.experiments.three.model_error_db)
     rng = np.random.default_rng(settings.seed)
     fit = fit_born(misfit, problem.probe, np.sqrt(read.sum()), options, rng)
     if blind and fit.chi_square > 1:

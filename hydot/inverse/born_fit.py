@@ -1,20 +1,21 @@
-"""The paper's reconstruction: a level set and concentrations fitted under the Born model."""
+"""Our fit with the Born matrix: the paper's level set, with a prior and a searched start."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hydot.arrays import Floats
-from hydot.inverse.levelset import ball
+from hydot.inverse.lesion_prior import MEDIAN_RADIUS, SHAPE_SPREAD, SIZE_SPREAD
+from hydot.inverse.levelset import EDGE, ball
 from hydot.inverse.marquardt import Minimum, levenberg_marquardt
 from hydot.inverse.misfit import Misfit
-from hydot.inverse.start import candidate_places, place_gains, split
+from hydot.inverse.noise import Correlation
+from hydot.inverse.start import best_places, candidate_places, place_gains, split
 from hydot.model.probe import Probe
 
-# Standard deviations of (log α, log β, x, y, z): among the basis functions, and of their mean.
-SPREAD_AMONG = np.array([0.25, 0.1, 0.3, 0.3, 0.3])
-SPREAD_OF_MEAN = np.array([0.3, 0.5, np.inf, np.inf, np.inf])
 LEAST_GAIN = 1e-4
+STARTS = 4  # places, since a ball near a plate can pass for a larger one in the middle
+RIGID = 1e3  # the precision of a parameter that is held
 
 
 @dataclass(frozen=True)
@@ -34,15 +35,24 @@ class BornSettings:
     """The `reconstruction` keys that the Born fit uses."""
 
     basis_functions: int = 3
-    start_radius: float = 1.0  # cm
+    start_radius: float | None = None  # cm; by default from the data
     discrepancy: float = 1.001  # γ
     max_iterations: int = 100
+    median_radius: float = MEDIAN_RADIUS
+    size_spread: float = SIZE_SPREAD
+    shape_spread: float = SHAPE_SPREAD
 
 
-def allow_model_error(sigma: Floats, data: Floats, model_error_db: float) -> Floats:
-    """Widen σ by an error that lies `model_error_db` below the data and is spread evenly."""
-    read = np.isfinite(sigma)
-    return np.hypot(sigma, np.sqrt(np.mean(data[read] ** 2)) * 10 ** (-model_error_db / 20))
+def allow_model_error(misfit: Misfit, model_error_db: float) -> Misfit:
+    """The Born model misses a share of the signal, `model_error_db` below it.
+
+    Each pair and each wavelength has such an error of its own, and so has each channel.
+    """
+    error = 10 ** (-model_error_db / 20) * misfit.data
+    weights = misfit.weights / np.hypot(1, misfit.weights * error)
+    patterns = (weights * error)[..., None]
+    correlation = Correlation.of(patterns).with_common(patterns * np.eye(error.shape[1]))
+    return replace(misfit, weights=weights, correlation=correlation)
 
 
 def fit_born(
@@ -57,15 +67,33 @@ def fit_born(
     `noise_norm` is that of the whitened noise. A fit absorbs one unit of its square for each
     parameter, so the residual is held against what remains.
     """
-    places = candidate_places(misfit.points, probe)
-    centre = places[np.argmax(place_gains(misfit, places, settings.start_radius))]
-    start = split(ball(centre, settings.start_radius), settings.basis_functions, rng)
+    first = _best_ball(misfit, probe, settings)
+    start = split(first, settings.basis_functions, rng)
     fitted = start.size + (len(misfit.prior.spread) if misfit.known is None else 0)
     target = settings.discrepancy**2 * noise_norm**2 - fitted
-    minimum = fit_shape(
-        misfit, start, start, compactness(len(start)), target, settings.max_iterations
+    expected = start + ball(first[0, 2:], settings.median_radius) - first
+    expected[:, 2:] = first[0, 2:]
+    precision = compactness(len(start), EDGE * np.exp(-first[0, 1]), settings)
+    return linear_fit(
+        misfit, fit_shape(misfit, start, expected, precision, target, settings.max_iterations)
     )
-    return linear_fit(misfit, minimum)
+
+
+def _best_ball(misfit: Misfit, probe: Probe, settings: BornSettings) -> Floats:
+    """The best place on a grid; and unless a radius is given, the most probable ball of all."""
+    places, radius = (
+        candidate_places(misfit.points, probe),
+        settings.start_radius or settings.median_radius,
+    )
+    best = best_places(places, place_gains(misfit, places, radius), STARTS, radius)
+    if settings.start_radius:
+        return ball(best[0], radius)
+    precision, balls = (
+        np.diag([RIGID, 1 / settings.size_spread, 0, 0, 0]),
+        [ball(x, radius) for x in best],
+    )
+    fits = (fit_shape(misfit, x, x, precision, 0.0, settings.max_iterations) for x in balls)
+    return min(fits, key=lambda fit: fit.cost).parameters
 
 
 def fit_shape(
@@ -102,8 +130,12 @@ def mean_square(weights: Floats, residual: Floats) -> float:
     return float(np.sum((weights * residual) ** 2) / np.count_nonzero(weights))
 
 
-def compactness(count: int) -> Floats:
-    """The prior for one lesion: basis functions alike and near each other, anywhere."""
-    mean = np.full((count, count), 1 / count)
-    among = np.kron(np.eye(count) - mean, np.diag(1 / SPREAD_AMONG))
-    return among + np.kron(mean / np.sqrt(count), np.diag(1 / SPREAD_OF_MEAN))
+def compactness(count: int, radius: float, settings: BornSettings) -> Floats:
+    """The prior for one lesion of about this radius, anywhere, as a whitening matrix.
+
+    Its basis functions differ as a lesion's axes do: in weight, in size and in place.
+    """
+    mean, shape = np.full((count, count), 1 / count), settings.shape_spread
+    among = np.diag(1 / (shape * np.array([1, 1, radius, radius, radius])))
+    together = np.diag([1 / shape, 1 / settings.size_spread, 0, 0, 0])
+    return np.kron(np.eye(count) - mean, among) + np.kron(mean / np.sqrt(count), together)

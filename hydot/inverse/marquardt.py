@@ -33,6 +33,7 @@ def levenberg_marquardt(
     target: float,
     least_gain: float,
     most_iterations: int,
+    most_step: float = MOST_STEP,
 ) -> Minimum:
     """Iterate while the cost exceeds `target`.
 
@@ -51,7 +52,7 @@ def levenberg_marquardt(
         damping = damping or 1e-2 * max(energies[-1], 1e-100)
         for failures in range(12):
             step = -directions @ (directions.T @ gradient / (np.abs(energies) + damping))
-            step *= MOST_STEP / max(np.abs(step).max(), MOST_STEP)
+            step /= max(np.abs(step).max() / most_step, 1.0)
             trial = residual(p + step.reshape(p.shape))
             gain = costs[-1] - trial @ trial
             if gain > 0:

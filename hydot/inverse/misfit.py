@@ -115,13 +115,16 @@ class Misfit:
 
 
 def physical_prior(background: Floats, units: tuple[str, ...]) -> Prior:
-    """No concentration below 0, no fraction above 1, and else a very wide normal.
+    """No concentration below 0, no fraction above 1, and else a normal as wide as the background.
+
+    Cancers have about twice the optical index of their surroundings (Cerussi et al., 2006).
 
     Over a heterogeneous background, the bounds are those of its most permissive place.
     """
     fraction = np.array([unit == "fraction" for unit in units])
     background = np.reshape(background, (len(units), -1))
-    spread = np.where(fraction, 1.0, np.maximum(5 * background.mean(axis=1), 100.0))
+    mean = background.mean(axis=1)
+    spread = np.where(mean > 0, mean, np.where(fraction, 1.0, 100.0))
     return Prior(
         spread, -background.max(axis=1), np.where(fraction, 1 - background.min(axis=1), np.inf)
     )

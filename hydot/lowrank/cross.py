@@ -1,5 +1,8 @@
 """Adaptive cross approximation (Bebendorf and Rjasanow, 2003), fully and partially pivoted."""
 
+from functools import cache
+from typing import Any, Protocol
+
 import numpy as np
 from scipy.linalg.blas import dger
 
@@ -24,34 +27,49 @@ def full_cross(A: Floats, tolerance: float) -> LowRank:
     return _recompress(U, V, float(np.linalg.norm(residual)), tolerance)
 
 
-def partial_cross(A: Floats, tolerance: float, rng: np.random.Generator) -> LowRank:
+class Entries(Protocol):
+    """A matrix that gives rows and columns when asked, and is never formed."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, index: Any, /) -> Floats:
+        """`A[i]` is a row and `A[:, j]` a column."""
+        ...
+
+
+def partial_cross(A: Entries, tolerance: float, rng: np.random.Generator) -> LowRank:
     """Partial pivoting, which reads one row and one column of A for each rank.
 
-    The usual rule stops when the last cross is small, and can stop far too early. Here such a
-    stop must also pass on rows drawn at random, or the worst of them is the next pivot row.
+    `tolerance` is relative to the running estimate of ‖A‖_F. The usual rule stops when the last
+    cross is small, and can stop far too early. Here such a stop must also pass on rows drawn at
+    random, or the worst of them is the next pivot row.
     """
     m, n = A.shape
-    target = CROSS_SHARE * tolerance
     U, V = np.empty((min(m, n), m)), np.empty((min(m, n), n))  # pages are touched only as used
-    unused = np.ones(m, dtype=bool)
-    rank, i, small = 0, 0, target
+    unused, read = np.ones(m, dtype=bool), cache(lambda i: A[i])
+    rank, i, strictness, squared_norm, target = 0, 0, 1.0, 0.0, 0.0
     while unused.any() and rank < len(U):
         unused[i] = False
-        row = A[i] - U[:rank, i] @ V[:rank]
+        row = read(i) - U[:rank, i] @ V[:rank]
         j = int(np.argmax(np.abs(row)))
         if np.linalg.norm(row) > target / np.sqrt(m):  # a smaller row is mostly rounding
-            U[rank], V[rank] = (A[:, j] - V[:rank, j] @ U[:rank]) / row[j], row
-            rank += 1
-            if np.linalg.norm(U[rank - 1]) * np.linalg.norm(row) > small:
-                i = int(np.argmax(np.where(unused, np.abs(U[rank - 1]), -1)))
+            column = (A[:, j] - V[:rank, j] @ U[:rank]) / row[j]
+            size = np.linalg.norm(column) * np.linalg.norm(row)
+            squared_norm += size**2 + 2 * (U[:rank] @ column) @ (V[:rank] @ row)
+            target = CROSS_SHARE * tolerance * np.sqrt(squared_norm)
+            U[rank], V[rank], rank = column, row, rank + 1
+            if size > strictness * target:
+                i = int(np.argmax(np.where(unused, np.abs(column), -1)))
                 continue
-        drawn = rng.permutation(np.flatnonzero(unused))[:CHECKED_ROWS]
-        norms = np.linalg.norm(A[drawn] - U[:rank, drawn].T @ V[:rank], axis=1)
+        drawn = rng.permutation(np.flatnonzero(unused))[:CHECKED_ROWS].tolist()
+        rows = np.reshape([read(k) for k in drawn], (-1, n))
+        norms = np.linalg.norm(rows - U[:rank, drawn].T @ V[:rank], axis=1)
         missed = float(np.sqrt(np.sum(norms**2) * unused.sum() / max(len(drawn), 1)))
         if missed <= target:
             break
-        i, small = int(drawn[np.argmax(norms)]), small * max(target / missed, 0.3)
-    return _recompress(U[:rank], V[:rank], target, tolerance)
+        i, strictness = drawn[np.argmax(norms)], strictness * max(target / missed, 0.3)
+    return _recompress(U[:rank], V[:rank], target, target / CROSS_SHARE)
 
 
 def _recompress(U: Floats, V: Floats, spent: float, tolerance: float) -> LowRank:

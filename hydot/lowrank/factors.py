@@ -19,6 +19,7 @@ class LowRank:
     U: Floats  # (row, rank)
     V: Floats  # (rank, column)
     error: float = 0.0
+    entries: int | None = None  # of A that were evaluated, if not all
 
     @property
     def rank(self) -> int:

@@ -86,7 +86,7 @@ class Compressor:
             return gram_svd(blocks, allowed, orthogonal=len(blocks) > 1, last=root)
         matrix = np.vstack(blocks) if len(blocks) > 1 else blocks[0]
         if self.method == "cross":
-            return partial_cross(matrix, allowed, rng)
+            return partial_cross(matrix, allowed / float(np.linalg.norm(matrix)), rng)
         if self.method == "cross-full":
             return full_cross(matrix, allowed)
         return randomized_svd(matrix, allowed, rng)

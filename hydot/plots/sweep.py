@@ -10,6 +10,8 @@ from hydot.plots.style import plain
 
 
 def draw(drawn: Figure, data: xr.Dataset) -> None:
+    axes_names = data.dice.dims[:-2]
+    data = data.squeeze([name for name in axes_names[1:] if data.sizes[name] == 1])
     *others, across = data.dice.dims[:-2]
     errors = [n.replace("_contrast_", "_") for n in map(str, data) if n.endswith("_contrast_error")]
     panels = {
@@ -31,6 +33,8 @@ def draw(drawn: Figure, data: xr.Dataset) -> None:
                 label = plain(", ".join(f"{name} = {value}" for name, value in case.items()))
                 axes.errorbar(x, middle, [middle - low, high - middle], fmt="o-", label=label)
             axes.set_xticks(range(len(labels)), [plain(label) for label in labels])
+            if sum(len(str(label)) for label in labels) > 40:
+                axes.tick_params("x", labelrotation=90)
             axes.set(xlabel=plain(across), ylabel=title, title=f"{noise} noise")
     drawn.supxlabel(f"Medians and ranges over {data.seed.size} seeds", size="medium")
     if others:

@@ -11,6 +11,7 @@ from hydot.settings.base import (
     MAPPING,
     MOST_WAVELENGTHS,
     PLAIN,
+    Count,
     Distinct,
     FileName,
     NonNegative,
@@ -34,6 +35,7 @@ from hydot.settings.physical import (
 )
 from hydot.settings.studies import (
     AccuracyStudy,
+    AsPrinted,
     Bench,
     CompressionStudy,
     Experiments,
@@ -75,6 +77,8 @@ class Settings(Section):
     compression: Compression = Compression()
     reconstruction: Reconstruction = Reconstruction()
     experiments: Experiments = key({}, "")
+    as_printed: AsPrinted = AsPrinted()
+    timing_repeats: Count = key(2, "Of the timings on which the verdict rests")
     nonlinear_study: NonlinearStudy = NonlinearStudy()
     forward_table: ForwardTable = ForwardTable()
     compression_study: CompressionStudy = CompressionStudy()

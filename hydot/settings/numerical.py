@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from hydot.inverse.lesion_prior import MEDIAN_RADIUS, SHAPE_SPREAD, SIZE_SPREAD
 from hydot.settings.base import Count, Number, Positive, Section, Tolerance, Whole, key
 
 Method = Literal["gram", "randomized-svd", "cross", "cross-full"]
@@ -37,7 +38,12 @@ class Compression(Section):
 
 class Reconstruction(Section):
     basis_functions: Count = key(3, "Born fit: in the level set", le=20)
-    start_radius: Positive = key(1.0, "Born fit: of the first guess, cm")
+    start_radius: Positive | None = key(
+        None, "Born fit: of the first guess, cm; by default from the data"
+    )
+    median_radius: Positive = key(MEDIAN_RADIUS, "The prior's lesion, cm")
+    size_spread: Positive = key(SIZE_SPREAD, "The prior's σ of the logarithm of that radius")
+    shape_spread: Positive = key(SHAPE_SPREAD, "The same of one axis against the others")
     discrepancy: Number = key(1.001, "Born fit: γ of the discrepancy principle", ge=1)
     max_iterations: Count = key(100, "Born fit: Levenberg-Marquardt steps")
     max_basis_functions: Count = key(5, "Nonlinear fit: it adds them up to this many", le=20)

@@ -40,7 +40,9 @@ class Experiment2(Section):
 
 class Experiment3(Section):
     snr_db: Number = key(50, SNR)
-    model_error_db: Number = key(30, "Error that the Born fit allows its model, dB below the data")
+    model_error_db: Number = key(
+        20, "Our Born fit allows its model the paper's error, dB below the data"
+    )
 
 
 class Mismatch(Experiment3):
@@ -56,12 +58,20 @@ class Experiments(Section):
     mismatch: Mismatch = Mismatch()
 
 
+class AsPrinted(Section):
+    vertices: Vertices = key(4000, "Mesh for the experiments by the paper's own procedure")
+    seeds: Count = key(10, "Draws of each")
+
+
 class NonlinearStudy(Section):
     vertices: Vertices | None = key(
         None, "Mesh for the nonlinear fits and for `mismatch`; by default `mesh.vertices`"
     )
     experiments: list[Annotated[Literal["3", "mismatch"], AsText]] = key(["3"], "To be fitted")
     seeds: Count = key(1, "Tumours for each of those")
+    noise: Annotated[list[Noise], Distinct] = key(
+        ["relative"], "For Experiment 3; `mismatch` has relative noise"
+    )
     draws: Whole = key(0, "For the intervals' coverage, and as many again without a lesion")
     draw_vertices: Vertices = key(4000, "Mesh for those")
     draw_wavelengths: WavelengthCount = key(8, "And their wavelengths")
@@ -105,7 +115,7 @@ class WavelengthStudy(Section):
 
 
 class Bench(Section):
-    peers: bool = key(True, "Time PARDISO and redbirdpy too; PARDISO also gives the error")
+    peers: bool = key(True, "Time PARDISO, redbirdpy and PyAMG too; PARDISO also gives the error")
     wavelengths: WavelengthCount = key(100, "For the benchmarks of fields")
     largest_sources: Sources = key(25, "The paper's largest case")
     largest_wavelengths: WavelengthCount = key(81, "The same")

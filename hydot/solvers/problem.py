@@ -44,7 +44,7 @@ class Field:
         """Values at some unknowns, as (wavelength, unknown)."""
         return self.coefficients @ self.basis[:, unknowns]
 
-    def values(self, wavelengths: Ints | slice = slice(None)) -> Floats:
+    def values(self, wavelengths: Ints | int | slice = slice(None)) -> Floats:
         """Values everywhere, as (wavelength, unknown)."""
         return self.coefficients[wavelengths] @ self.basis
 

@@ -30,7 +30,12 @@ def forward_solver(base: Case) -> Iterator[Case]:
     points = [{**held, name: value} for name, values in axes.items() for value in values]
     for k, point in enumerate(points):
         if point not in points[:k]:
-            yield base.with_wavelengths(study.wavelengths).changed(point)
+            yield base.with_wavelengths(study.wavelengths).changed(point, ks=study.k)
+
+
+def recycling_time(base: Case) -> Iterator[Case]:
+    """The first mesh, with k = 0 and k = 10 taking turns."""
+    yield next(forward_solver(base)).changed(ks=[0, 10] * base.settings.timing_repeats)
 
 
 def compression_levels(base: Case) -> Iterator[Case]:
@@ -84,9 +89,27 @@ def experiments(base: Case) -> Iterator[Case]:
     yield from (base.changed(**_labels(name)) for name in "23")
     for name in study.experiments:
         case = _nonlinear_base(base).changed(**_labels(name), case=f"experiment {name}")
-        if name == "mismatch":
-            yield case.changed(figure=None)
+        case = case.changed({"experiments.noise": study.noise if name == "3" else ["relative"]})
+        if name == "mismatch" or case.settings.mesh != base.settings.mesh:
+            yield case.changed(figure=None)  # the Born fit of the same data
         yield from _batches(case.changed(figure=f"{case.labels['table']}_nonlinear"), 1)
+
+
+def as_printed(base: Case) -> Iterator[Case]:
+    """The paper's own chain: recycled GMRES, raw rows, randomized SVD up the tree, Algorithm 4."""
+    study = base.settings.as_printed
+    how = {"method": "randomized-svd", "equilibrate": False}
+    changes = {
+        "mesh.vertices": study.vertices,
+        "solver.method": "recycled-gmres",
+        "compression": how,
+    }
+    case = base.changed(
+        changes | {"experiments.seeds": study.seeds, "experiments.noise": ["white"]}
+    )
+    for tolerance in base.settings.experiments.one.tolerances:
+        yield case.changed({"compression.tolerance": tolerance}, experiment="1")
+    yield from (case.changed(experiment=name) for name in "23")
 
 
 def _labels(experiment: str) -> dict[str, Any]:

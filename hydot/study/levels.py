@@ -23,7 +23,8 @@ def level_ranks(
     probe, volumes = problem.probe, problem.family.system.volumes
     driver = BornCompression(probe, tolerance, method, False, seed)
     found: dict[tuple[int, ...], int] = {}
-    operator, tree = driver.run(problem, fields, threads, found), driver.tree
+    entries: list[int] = []
+    operator, tree = driver.run(problem, fields, threads, found, entries), driver.tree
     errors, norms = row_errors(operator, fields, probe.pairs, volumes)
     ones = operator.scale
     case = {
@@ -46,6 +47,7 @@ def level_ranks(
                 "delta": (rank[below > 0] / below[below > 0]).max() if below.any() else np.nan,
                 "final_rank": len(operator.V),
                 "error": np.linalg.norm(errors) / np.linalg.norm(norms),
+                "entries_share": sum(entries) / (ones.size * len(volumes)) if entries else np.nan,
             }
         )
 
@@ -72,9 +74,9 @@ def truncation_errors(
 
 
 def compression_time(
-    problem: Problem, fields: Fields, tolerance: float, seed: int, threads: int
+    problem: Problem, fields: Fields, tolerance: float, seed: int, threads: int, repeats: int
 ) -> dict[str, Any]:
-    """Both methods start from the matrix in memory, as in the paper."""
+    """Both methods start from the matrix in memory, as in the paper, and take turns."""
     probe, tree = problem.probe, merge_tree(problem.probe, "randomized-svd")
     ones = np.ones((len(probe.pairs), len(problem.family)))
     H = born_block(fields, probe.pairs, problem.family.system.volumes, ones)
@@ -83,18 +85,26 @@ def compression_time(
     )
     found: dict[tuple[int, ...], int] = {}
 
-    start = time.perf_counter()
-    compressor = Compressor("randomized-svd", tolerance, tree.depth)
-    root = compressor.of_blocks(tree, blocks, seed, found, threads)
-    recursive_rank, middle = compressor.finish(root).rank, time.perf_counter()
-    allowed = tolerance * float(np.linalg.norm(H))
-    direct_rank = randomized_svd(H, allowed, np.random.default_rng(seed)).rank
+    compressor, seconds = Compressor("randomized-svd", tolerance, tree.depth), []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        root = compressor.of_blocks(tree, blocks, seed, found, threads)
+        recursive_rank, middle = compressor.finish(root).rank, time.perf_counter()
+        allowed = tolerance * float(np.linalg.norm(H))
+        direct_rank = randomized_svd(H, allowed, np.random.default_rng(seed)).rank
+        seconds.append((middle - start, time.perf_counter() - middle))
+    recursive, direct = np.transpose(seconds)
     return {
         "sources": len(tree.sources),
-        "recursive_s": middle - start,
-        "direct_s": time.perf_counter() - middle,
+        "recursive_s": np.median(recursive),
+        "direct_s": np.median(direct),
         "recursive_rank": recursive_rank,
         "direct_rank": direct_rank,
         "recursive_model_gflop": recursive_flops(tree, found, *blocks[0].shape) / 1e9,
         "direct_model_gflop": direct_flops(len(H), H.shape[1], direct_rank) / 1e9,
+        "repeats": repeats,
+        "recursive_min_s": recursive.min(),
+        "recursive_max_s": recursive.max(),
+        "direct_min_s": direct.min(),
+        "direct_max_s": direct.max(),
     }

@@ -34,10 +34,8 @@ def nonlinear_fits(
     shared_seconds = clock() - start
     for noise_model, seed in product(experiment.noise, seeds):
         k = data["draw"].tolist().index(seed)
-        noise, sigma = experiment.draw_noise(k, noise_model)
-        measured = data["incident"] + lesion * data["scattered"][k] + noise
-        usable = (measured > 5 * sigma) & (data["incident"] > 0)  # else the logarithm is biased
-        ratios = np.log(np.where(usable, measured / data["incident"], np.nan))
+        measured, reference = experiment.as_in_a_lab(k, noise_model, lesion)
+        ratios = np.log(np.where((measured > 0) & (reference > 0), measured / reference, np.nan))
 
         start = clock()
         result, misfit = NonlinearFit(
@@ -45,7 +43,7 @@ def nonlinear_fits(
             model.optics.extinction,
             prior,
             ratios,
-            sigma / measured,
+            None,
             threads,
             background=background,
         ).run(most_functions)

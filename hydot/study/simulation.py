@@ -1,7 +1,8 @@
 """Each seed's tumour, and its scattered readings without noise."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from hydot.model.mesh import Mesh
 from hydot.model.system import diffusion_family
 from hydot.solvers.problem import Fields, Model, Problem, readings
 from hydot.solvers.readings import source_readings
-from hydot.study.synthetic import random_ellipsoid
+from hydot.study.synthetic import born_error_db, random_ellipsoid
 from hydot.study.tumours import Tumours, stream
 
+SIZES = (1, 0.8, 0.64, 0.5)  # of the tumours' radius
 CLEARANCE = 0.2  # cm between an ellipsoid and the optodes' planes
 Scatter = Callable[[Floats, Floats], Floats]  # from a shape and its absorption to readings
 
@@ -106,3 +108,20 @@ def _variables(
         "scattered": ("draw pair wavelength", data, "1/cm2"),
         "incident": ("pair wavelength", incident, "1/cm2"),
     }
+
+
+def born_error_by_size(
+    model: Model, fields: Fields, tumours: Tumours, seeds: Sequence[int], tolerance: float
+) -> Iterator[dict[str, Any]]:
+    """The Born model's median error, for the same tumours at smaller sizes."""
+    for factor in SIZES:
+        smaller = replace(tumours, radius=factor * tumours.radius)
+        born = born_data(model, fields, smaller, seeds)["scattered"][1]
+        full = diffusion_data(model, smaller, seeds, tolerance)
+        volumes = np.array(full["volume_and_centroid"][1])[:, 0]
+        error = born_error_db(np.array(born), np.array(full["scattered"][1]))
+        yield {
+            "radius_cm": smaller.radius,
+            "volume_cm3": np.median(volumes),
+            "born_error_db": np.median(error),
+        }

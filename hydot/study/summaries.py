@@ -7,6 +7,7 @@ import pandas as pd
 
 from hydot.arrays import Floats
 from hydot.study import paper_values
+from hydot.study.synthetic import born_error_db
 
 CASE = ["model", "noise", "tolerance"]
 
@@ -56,13 +57,9 @@ def wavelength_count(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def born_error(born: dict[str, Any], full: dict[str, Any], volumes: Floats) -> pd.DataFrame:
-    signal, error = (
-        np.linalg.norm(values, axis=(1, 2))
-        for values in (full["scattered"], born["scattered"] - full["scattered"])
-    )
     columns = {
         "volume_cm3": full["truth"] @ volumes,
-        "born_error_db": 20 * np.log10(signal / error),
+        "born_error_db": born_error_db(born["scattered"], full["scattered"]),
     }
     return pd.DataFrame({"seed": full["draw"], **columns})
 
@@ -102,3 +99,50 @@ def nonlinear_time(table: pd.DataFrame) -> pd.DataFrame:
 def speed(table: pd.DataFrame) -> pd.DataFrame:
     table = table.assign(ratio=table.baseline_s / table.ours_s)
     return table[["benchmark", "ours_s", "baseline_s", "error", "ratio", "note"]]
+
+
+def percentiles(table: pd.DataFrame) -> pd.DataFrame:
+    """Where the paper's one draw falls among ours, for each of its figures."""
+    rows = []
+    for (experiment, tolerance), fits in table.groupby(["experiment", "tolerance"], sort=False):
+        for quantity, theirs in paper_values.EXPERIMENTS.get((experiment, tolerance), {}).items():
+            if quantity in fits and quantity not in ("rank", "seconds"):
+                ours = fits[quantity]
+                below = 100 * ((ours < theirs).mean() + (ours == theirs).mean() / 2)
+                rows.append(
+                    (
+                        experiment,
+                        tolerance,
+                        quantity,
+                        theirs,
+                        *ours.quantile([0.05, 0.5, 0.95]),
+                        below,
+                        len(ours),
+                    )
+                )
+    columns = [
+        "experiment",
+        "tolerance",
+        "quantity",
+        "paper",
+        "p5",
+        "median",
+        "p95",
+        "percentile",
+        "seeds",
+    ]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def sweep_medians(table: pd.DataFrame) -> pd.DataFrame:
+    """A sweep's tidy table, whose columns up to `noise` are its axes, over the seeds."""
+    axes = list(table)[: list(table).index("noise") + 1]
+    groups = table.assign(worst_error=table[error_columns(table)].max(axis=1)).groupby(
+        axes, sort=False
+    )
+    return (
+        groups[["dice", "l2_error", "worst_error"]]
+        .median()
+        .assign(seeds=groups.size())
+        .reset_index()
+    )

@@ -67,3 +67,9 @@ def random_ellipsoid(centre: Floats, heights: Floats, rng: np.random.Generator) 
     reach = np.linalg.norm(axes[:, 2])
     middle[2] = np.clip(middle[2], heights[0] + reach, heights[1] - reach)
     return Ellipsoid(middle, axes)
+
+
+def born_error_db(born: Floats, full: Floats) -> Floats:
+    """How far the Born model's error lies below the full signal, for each draw."""
+    signal, error = (np.linalg.norm(x, axis=(1, 2)) for x in (full, born - full))
+    return 20 * np.log10(signal / error)

@@ -69,6 +69,13 @@ class Experiment:
             name, data, settings["experiments.noise"], settings[f"experiments.{name}.snr_db"], error
         )
 
+    def as_in_a_lab(self, k: int, model: str, lesion: bool = True) -> tuple[Floats, Floats]:
+        """Readings with the lesion and without, each with noise of its own."""
+        noise, sigma = self.draw_noise(k, model)
+        other = draw_noise(sigma, stream(int(self.data["draw"][k]), "reference", self.name, model))
+        incident = self.data["incident"]
+        return incident + lesion * self.data["scattered"][k] + noise, incident + other
+
     def draw_noise(self, k: int, model: str) -> tuple[Floats, Floats]:
         """The noise of draw k under a noise model, and its σ. Every fit sees the same noise."""
         sigma = noise_level(self.data["scattered"][k], self.data["incident"], model, self.snr_db)

@@ -1,6 +1,7 @@
 """The benchmarks, and publishing. Each benchmark holds both sides of its ratio, and runs alone."""
 
 BENCHMARKS = ["tables/speed", "tables/roofline", "tables/scale", "tables/extreme", "figures/speed"]
+BENCHMARKS += [lambda base: ["tables/multigrid"] * base.settings.bench.peers]
 
 
 rule timed_fields:
@@ -93,6 +94,35 @@ rule table_roofline:
         "multiply rate.",
         code=code_of("table_records.py"),
     log: "results/{study}/logs/tables/roofline.log"
+    conda: ENVIRONMENT
+    script: "../scripts/table_records.py"
+
+
+rule timed_multigrid:
+    """Our multigrid against PyAMG's."""
+    input:
+        assembly=upstream("assembly"),
+        optodes=upstream("optodes"),
+    output: "results/{study}/work/timed_multigrid/{key}.nc"
+    params:
+        settings=settings_of("timed_multigrid", *MODEL),
+        code=code_of("timed_multigrid.py"),
+    threads: workflow.cores
+    resources: **needs(costs.all_fields)
+    log: "results/{study}/logs/timed_multigrid/{key}.log"
+    conda: ENVIRONMENT
+    script: "../scripts/timed_multigrid.py"
+
+
+rule table_multigrid:
+    """Those times."""
+    input: records=for_cases("timed_multigrid", lambda base: [base.with_wavelengths(4)])
+    output: table("multigrid")
+    params:
+        caption="Seconds on one core, and the worst row or reading, for one source's optodes at "
+        "four wavelengths.",
+        code=code_of("table_records.py"),
+    log: "results/{study}/logs/tables/multigrid.log"
     conda: ENVIRONMENT
     script: "../scripts/table_records.py"
 

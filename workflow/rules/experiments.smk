@@ -213,3 +213,87 @@ rule sweep:
     log: "results/{study}/logs/sweeps/{sweep}.log"
     conda: ENVIRONMENT
     script: "../scripts/sweep.py"
+
+
+rule fit_as_printed:
+    """Fit every seed by the paper's Algorithm 4, with no prior and a random start."""
+    input:
+        assembly=upstream("assembly"),
+        optodes=upstream("optodes"),
+        operator=upstream("operator"),
+        data=upstream(data_stage),
+    output: "results/{study}/work/fit_as_printed/{key}.nc"
+    params:
+        settings=settings_of("fit_as_printed", *OPERATOR, *EXACT, *NOISY),
+        code=code_of("fit_as_printed.py"),
+    resources: **needs(costs.all_fields)
+    log: "results/{study}/logs/fit_as_printed/{key}.log"
+    conda: ENVIRONMENT
+    script: "../scripts/fit_as_printed.py"
+
+
+rule table_as_printed:
+    """A row for each of those fits."""
+    input: fits=for_cases("fit_as_printed", designs.as_printed)
+    output: table("as_printed")
+    params:
+        caption="Every fit by the paper's own procedure, with the columns of experiments.csv.",
+        code=code_of("table_experiments.py"),
+    log: "results/{study}/logs/tables/as_printed.log"
+    conda: ENVIRONMENT
+    script: "../scripts/table_experiments.py"
+
+
+rule table_percentiles:
+    """Set the paper's one draw among ours."""
+    input: records=for_cases("fit_as_printed", designs.as_printed)
+    output: table("percentiles")
+    params:
+        caption="The paper's figures against our draws by its procedure: their median, their "
+        "central 90 %, and the percentile at which the paper's lies.",
+        code=code_of("table_summary.py"),
+    log: "results/{study}/logs/tables/percentiles.log"
+    conda: ENVIRONMENT
+    script: "../scripts/table_summary.py"
+
+
+rule measure_born_error:
+    """The Born model's error as the tumours shrink."""
+    input:
+        assembly=upstream("assembly"),
+        optodes=upstream("optodes"),
+        fields=all_fields,
+    output: "results/{study}/work/measure_born_error/{key}.nc"
+    params:
+        settings=settings_of("measure_born_error", *FIELDS, *EXACT),
+        code=code_of("measure_born_error.py"),
+    resources: **needs(costs.all_fields)
+    log: "results/{study}/logs/measure_born_error/{key}.log"
+    conda: ENVIRONMENT
+    script: "../scripts/measure_born_error.py"
+
+
+rule table_born_error_size:
+    """Those errors."""
+    input: records=for_cases("measure_born_error", designs.accuracy)
+    output: table("born_error_size")
+    params:
+        caption="How far the Born model's error lies below the signal, against the tumours' "
+        "size: medians over the seeds.",
+        code=code_of("table_records.py"),
+    log: "results/{study}/logs/tables/born_error_size.log"
+    conda: ENVIRONMENT
+    script: "../scripts/table_records.py"
+
+
+rule table_sweep:
+    """A sweep's medians."""
+    input: table="results/{study}/sweeps/{sweep}.csv"
+    output: table("sweep_{sweep}")
+    params:
+        caption="Sweep {sweep}: medians over the seeds. worst_error is that of the worst "
+        "concentration.",
+        code=code_of("table_sweep.py"),
+    log: "results/{study}/logs/tables/sweep_{sweep}.log"
+    conda: ENVIRONMENT
+    script: "../scripts/table_sweep.py"

@@ -9,7 +9,7 @@ rule timed_forward:
         mesh=upstream("mesh"),
     output: "results/{study}/work/timed_forward/{key}.nc"
     params:
-        settings=settings_of("timed_forward", *MODEL, "solver.gmres", "forward_table"),
+        settings=settings_of("timed_forward", *MODEL, "solver.gmres", "forward_table", "ks"),
         code=code_of("timed_forward.py"),
     threads: workflow.cores
     resources: **needs(costs.all_fields)
@@ -32,6 +32,19 @@ rule table_forward_solver:
     log: "results/{study}/logs/tables/forward_solver.log"
     conda: ENVIRONMENT
     script: "../scripts/table_summary.py"
+
+
+rule table_recycling_time:
+    """Repeated timings of recycling."""
+    input: records=for_cases("timed_forward", designs.recycling_time)
+    output: table("recycling_time")
+    params:
+        caption="CPU seconds of recycled GMRES on the forward-solver table's first mesh, with k "
+        "= 0 and k = 10 taking turns.",
+        code=code_of("table_records.py"),
+    log: "results/{study}/logs/tables/recycling_time.log"
+    conda: ENVIRONMENT
+    script: "../scripts/table_records.py"
 
 
 rule measure_levels:
@@ -59,7 +72,7 @@ rule table_levels:
         caption="Compression of the raw Born matrix by tree level (0 is the root), against the "
         "{varied}: the mean of rank over full rank, and the largest ratio δ of a rank "
         "to its children's sum. The error is that of the whole operator, measured on "
-        "every row.",
+        "every row; entries_share is the part of the matrix that cross approximation evaluated.",
         code=code_of("table_records.py"),
     log: "results/{study}/logs/tables/compression_{varied}.log"
     conda: ENVIRONMENT
@@ -74,7 +87,7 @@ rule timed_compression:
         fields=all_fields,
     output: "results/{study}/work/timed_compression/{key}.nc"
     params:
-        settings=settings_of("timed_compression", *OPERATOR),
+        settings=settings_of("timed_compression", *OPERATOR, "timing_repeats"),
         code=code_of("timed_compression.py"),
     threads: workflow.cores
     resources: **needs(costs.dense_matrix)

@@ -23,7 +23,7 @@ rule source_tree:
 
 rule forward_solver:
     """Recycled GMRES against k, the mesh and the preconditioner."""
-    input: part("tables/forward_solver", "figures/forward_solver")
+    input: part("tables/forward_solver", "tables/recycling_time", "figures/forward_solver")
 
 
 rule compression_sources:
@@ -52,8 +52,8 @@ rule bounds:
 
 
 rule accuracy:
-    """Row errors by the solver and by the truncation."""
-    input: part("tables/solver_accuracy", "tables/truncation", "figures/accuracy")
+    """Errors of the solver, of the truncation and of the Born model."""
+    input: part("tables/solver_accuracy", "tables/truncation", "tables/born_error_size", "figures/accuracy")
 
 
 rule experiment1:
@@ -77,6 +77,11 @@ rule experiments:
         part("tables/experiments", experiment_names, "tables/born_error", "figures/born_vs_diffusion"),
 
 
+rule as_printed:
+    """The experiments by the paper's own chain and procedure."""
+    input: part("tables/as_printed", "tables/percentiles")
+
+
 rule wavelength_count:
     """Reconstruction quality against the number of wavelengths."""
     input: part("tables/wavelength_count", "figures/wavelength_count")
@@ -91,7 +96,7 @@ rule sweeps:
     """The sweeps that the config defines."""
     input:
         part(
-            lambda base: [f"figures/sweep_{name}" for name in base.settings.sweeps],
+            lambda base: [f"{kind}/sweep_{x}" for kind in ENDINGS for x in base.settings.sweeps],
             lacks="sweeps: needs `sweeps` in the config, as in config/sweeps/",
         ),
 

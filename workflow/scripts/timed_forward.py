@@ -7,6 +7,8 @@ with Job(snakemake) as job:
         stored.read_model(job.input.assembly, job.input.optodes).problem,
         job.settings["forward_table"],
     )
-    records = recycling_times(problem, study["k"], study["tolerance"], job.settings["solver.gmres"])
+    records = recycling_times(
+        problem, job.settings["ks"], study["tolerance"], job.settings["solver.gmres"]
+    )
     vertices = len(netcdf.read(job.input.mesh, ["points"])["points"])
     job.write_records({"vertices": vertices, **record} for record in records)

@@ -1,0 +1,44 @@
+"""The benchmarks and the publishing step, as small as they will go. No time is judged."""
+
+import re
+
+import pandas as pd
+import pytest
+
+from hydot.bench.scale import stage_costs
+from running import ROOT, hydot
+
+SMALL = """
+mesh: {vertices: 1200}
+optodes: {sources: 2, detectors_a_side: 1}
+wavelengths: {start: 650, stop: 900, count: 6}
+forward_table: {k: [5]}
+bench: {wavelengths: 6, largest_sources: 3, largest_wavelengths: 8}
+"""
+
+
+def test_benchmarks_hold_their_accuracy_and_are_published(tmp_path):
+    pytest.importorskip("pypardiso", reason="HYDOT_EXTRAS=peers installs the baselines")
+    (tmp_path / "small.yaml").write_text(SMALL)
+    names = ["speed", "multigrid", "concentrations"]
+    published = [f"results/published/tables/{name}.csv" for name in names]
+    hydot(tmp_path, *published, "--configfile", "small.yaml")
+    speed, multigrid, _ = (pd.read_csv(tmp_path / path) for path in published)
+    assert len(speed) == 5 and (speed.error <= 1.2e-6).all() and (multigrid.error <= 1e-6).all()
+    assert speed.ratio.tolist() == pytest.approx((speed.baseline_s / speed.ours_s).tolist())
+    for path, study in zip(published, ("bench", "bench", "paper"), strict=True):
+        assert (tmp_path / path).read_text() == (
+            tmp_path / path.replace("published", study)
+        ).read_text()
+
+
+def test_publishing_declares_every_committed_file(tmp_path):
+    planned = hydot(tmp_path, "publish", "--dry-run", "--verbose")
+    committed = {str(path.relative_to(ROOT)) for path in ROOT.glob("results/published/**/*.*")}
+    assert set(re.findall(r"output: (results/published/\S+)", planned)) == committed
+
+
+def test_stage_costs_come_from_a_run_of_the_workflow():
+    config = {"mesh": {"vertices": 600}, "optodes": {"sources": 2}, "wavelengths": [700, 800]}
+    jobs = {row["stage"]: row["jobs"] for row in stage_costs(config, 1)}
+    assert (jobs["fields"], jobs["leaf"], jobs["merge"], jobs["all"]) == (2, 2, 1, 9)

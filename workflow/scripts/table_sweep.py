@@ -1,0 +1,7 @@
+from hydot.io.records import read_table
+from hydot.io.tables import write_tables
+from hydot.study import summaries
+from job import Job
+
+with Job(snakemake) as job:
+    write_tables(job.output, summaries.sweep_medians(read_table(job.input.table)), job.caption)

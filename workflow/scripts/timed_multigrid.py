@@ -1,0 +1,8 @@
+from hydot.bench.multigrid import against_pyamg
+from hydot.io import stored
+from job import Job
+
+with Job(snakemake) as job:
+    job.write_records(
+        against_pyamg(stored.read_model(job.input.assembly, job.input.optodes).problem)
+    )
