@@ -8,7 +8,10 @@ include: "workflow/rules/experiments.smk"
 include: "workflow/rules/measurements.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/case.smk"
+include: "workflow/rules/image.smk"
+include: "workflow/rules/cohort.smk"
 include: "workflow/rules/benchmarks.smk"
+include: "workflow/rules/validation.smk"
 include: "workflow/rules/targets.smk"
 
 

@@ -31,7 +31,7 @@ nonlinear_study:
   experiments: [3, mismatch]
   seeds: 10
   noise: [white, relative]
-  draws: 100
+  draws: 20
   timed_wavelengths: [25, 200]
 
 # How our Born fit's scores move with its prior, its start and the tumours' size

@@ -9,14 +9,22 @@ from hydot.errors import ConvergenceError, HydotError, InputError
 from hydot.version import __version__
 
 if TYPE_CHECKING:
-    from hydot.api import readings, reconstruct
+    from hydot.api import image, readings, reconstruct
 
-__all__ = ["ConvergenceError", "HydotError", "InputError", "__version__", "readings", "reconstruct"]
+__all__ = [
+    "ConvergenceError",
+    "HydotError",
+    "InputError",
+    "__version__",
+    "image",
+    "readings",
+    "reconstruct",
+]
 
 
 def __getattr__(name: str) -> Any:
     """Import the interface on first use, so that a small job does not pay for all of it."""
-    if name in ("readings", "reconstruct"):
+    if name in ("image", "readings", "reconstruct"):
         from hydot import api
 
         return getattr(api, name)

@@ -1,4 +1,4 @@
-"""The Python interface: what `hydot readings` and `hydot reconstruct` do, as xarray objects."""
+"""The Python interface: what `hydot readings`, `reconstruct` and `image` do, as xarray objects."""
 
 import os
 import warnings
@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from hydot.case import forward, inverse
+from hydot.case.image import image as image_of
 from hydot.case.scene import load_scene
 from hydot.inputs.config_file import read_config
 from hydot.settings.model import Settings
@@ -36,9 +38,20 @@ def reconstruct(config: Config, *, threads: int | None = None) -> xr.Dataset:
     The attributes say how the fit went. Raises InputError for bad input.
     """
     settings, threads = _settings(config), threads or os.cpu_count() or 1
-    return _warned(
-        inverse.reconstruct(load_scene(settings, True), settings, threads, lambda _: None)
-    )
+    with threadpool_limits(threads):
+        result = inverse.reconstruct(load_scene(settings, True), settings, threads, lambda _: None)
+    return _warned(result)
+
+
+def image(config: Config, *, threads: int | None = None) -> xr.Dataset:
+    """Maps from the config's measurements, as the command line writes them to image.nc.
+
+    Each chromophore, `hbt` and `so2` lie along `vertex`, and NAME_sd is each one's standard
+    deviation. Raises InputError for bad input.
+    """
+    settings, threads = _settings(config), threads or os.cpu_count() or 1
+    with threadpool_limits(threads):
+        return _warned(image_of(load_scene(settings, True), settings, threads, lambda _: None))
 
 
 def _settings(config: Config) -> Settings:

@@ -29,7 +29,9 @@ usage: hydot [TARGET ...] [--configfile FILE] [--config KEY=VALUE ...] [--direct
   bench         the benchmarks, in results/bench/
   readings      simulate readings for your own config
   reconstruct   find the lesion in your own measurements
-  init [DIR]    write a working example of such a config, with its files
+  image         make a map of each chromophore from them
+  cohort        simulate patients under a probe: what it detects, and how well
+  init [DIR]    write two working examples: one with a reference, and a patient
   report        the study as one HTML page
   sweeps        the sweeps that the config defines
   test          the tests (in a checkout)

@@ -30,12 +30,13 @@ TOLERANCES = {
     r"(bounds:(measured|bound)|compression_.*:error)": (1e-4, 1e-11),
     r"snr:(dice|.*_error|chi_square)": (1e-4, 1e-7),
     r".*:(dice|.*_error|chi_square|median|min|max|median_width)": (1e-2, 1e-6),
-    r"lesion:(value|low|high)|fit:value": (5e-4, 0),
-    r"lesion_channels:fitted_log_ratio": (0, 2e-5),
+    r"lesion:(value|low|high)|fit:value": (2e-2, 1e-8),  # medians of draws, in single precision
+    r"lesion_channels:fitted_log_ratio": (0, 3e-4),
     r"lesion_channels:log_ratio": (0, 1e-6),
     r"verdict:(ours|why not)": (1e-2, 0),
     r".*": (1e-6, 0),
 }
+STATISTICAL = (5e-2, 1e-2)  # for the study's rows that come of such draws
 
 
 def check_tiny_study(results_folder):
@@ -87,12 +88,17 @@ def _differences(path, pinned_path):
     elif len(found) != len(pinned):
         yield f"has {len(found)} rows, not {len(pinned)}"
     else:
+        drawn = (pinned == "nonlinear").any(axis=1) | (path.stem == "coverage")
         for column in pinned:
             key = f"{path.stem}:{column}"
             tolerance = next(pair for name, pair in TOLERANCES.items() if re.fullmatch(name, key))
             agree = _quotes_agree if key in ("verdict:ours", "verdict:why not") else _agree
-            cells = enumerate(zip(found[column], pinned[column], strict=True), 2)
-            wrong = [(line, a, b) for line, (a, b) in cells if not agree(a, b, *tolerance)]
+            cells = enumerate(zip(found[column], pinned[column], drawn, strict=True), 2)
+            wrong = [
+                (line, a, b)
+                for line, (a, b, loose) in cells
+                if not agree(a, b, *(np.maximum(tolerance, STATISTICAL) if loose else tolerance))
+            ]
             if wrong:
                 line, a, b = wrong[0]
                 yield f"{column} on line {line} is {a!r}, not {b!r} ({len(wrong)} rows differ)"

@@ -34,7 +34,10 @@ def test_benchmarks_hold_their_accuracy_and_are_published(tmp_path):
 
 def test_publishing_declares_every_committed_file(tmp_path):
     planned = hydot(tmp_path, "publish", "--dry-run", "--verbose")
-    committed = {str(path.relative_to(ROOT)) for path in ROOT.glob("results/published/**/*.*")}
+    files = (
+        path for path in ROOT.glob("results/published/**/*.*") if path.parent.name != "validation"
+    )
+    committed = {str(path.relative_to(ROOT)) for path in files}
     assert set(re.findall(r"output: (results/published/\S+)", planned)) == committed
 
 

@@ -50,6 +50,7 @@ def test_a_run_shows_stages_then_warnings_then_the_result(toy):
 @pytest.mark.parametrize(
     ("option", "expected"), [("--verbose", "noise"), ("-n", "Job stats"), ("--dag", "digraph")]
 )
+@pytest.mark.slow
 def test_some_options_show_snakemakes_own_output(toy, option, expected):
     assert expected in hydot(toy, *TOY, option)
 

@@ -73,8 +73,10 @@ def test_mappings_merge_and_lists_replace():
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config").rglob("*.yaml")), ids=lambda p: p.stem)
+@pytest.mark.slow
 def test_shipped_configs_plan(path, tmp_path):
-    assert job_counts(tmp_path, "--configfile", path)["total"] > 20
+    cohort = ["cohort"] * path.stem.startswith("cohort")
+    assert job_counts(tmp_path, *cohort, "--configfile", path)["total"] > (8 if cohort else 20)
 
 
 def job_counts(folder, *arguments):
@@ -82,6 +84,7 @@ def job_counts(folder, *arguments):
     return Counter({rule: int(n) for rule, n in re.findall(r"^(\w+) +(\d+)$", output, re.M)})
 
 
+@pytest.mark.slow
 def test_sweep_cases_share_their_common_stages(tmp_path):
     sweeps = "sweeps={s: {grid: {experiments.2.snr_db: [10, 20, 25], wavelengths.count: [5, 6]}}}"
     added = job_counts(tmp_path, "--config", sweeps) - job_counts(tmp_path)

@@ -1,6 +1,7 @@
-"""`hydot init`: a small case of one's own, with made-up measurements that hold a known lesion."""
+"""`hydot init`: two small cases, with made-up measurements that hold a known lesion."""
 
 from pathlib import Path
+from typing import Any
 
 import meshio
 import numpy as np
@@ -14,8 +15,10 @@ from hydot.io.atomic import write_text
 from hydot.io.tables import write_table
 from hydot.model.slab import slab_mesh
 from hydot.settings.validation import validate
+from hydot.study.patients import Clinic
 
 FILES = ("mine.yaml", "slab.vtk", "optodes.csv", "lesion.csv", "reference.csv")
+PATIENT_FILES = ("patient.yaml", "patient.csv", "phantom.csv", "phantom_optics.csv")
 SIZE_CM, ELEMENT_CM = np.array([8.0, 8.0, 4.0]), 0.25
 LESION = {"centre": (4.6, 3.5, 2.2), "radii": (0.9, 0.8, 0.7)}
 WAVELENGTHS = [660, 690, 730, 760, 800, 850, 900, 930, 950, 975]
@@ -43,12 +46,31 @@ background: {{hbo2: 17, hbr: 7, water: 0.15, lipid: 0.6}}  # µM, µM, fraction,
 scattering: {{prefactor: 9.4, power: 1.4}}  # reduced, in 1/cm: 9.4 (wavelength / 600 nm)^-1.4
 wavelengths: {WAVELENGTHS}  # nm; for `readings` only
 """
+PATIENT_COMMAND = "hydot reconstruct --configfile patient.yaml"
+PATIENT_CM3, PATIENT_ELEMENT_CM = 3.0, 0.33
+PATIENT = """\
+# {command}
+name: patient
+mesh: {{file: slab.vtk, unit: mm}}
+optodes: {{file: optodes.csv, unit: mm}}
+
+# Simulated on another mesh, in textured tissue, with fibres that have shifted since the
+# calibration.
+# The lesion is at ({x:.2f}, {y:.2f}, {z:.2f}) cm, of {volume:.1f} cm³, with hbt {hbt:.0f} µM in \
+tissue of {background_hbt:.0f} µM.
+measurements: {{file: patient.csv}}
+
+# The same probe on a solid phantom, and that phantom's wavelength_nm,mua_per_cm,musp_per_cm.
+calibration: {{file: phantom.csv, optics: phantom_optics.csv}}
+
+# There is no `background` and no `scattering`, so they are fitted.
+"""
 
 
 def write_example(folder: Path) -> str:
     """Write the files, unless one of them exists. Returns what to tell the user."""
-    config, mesh_file, optodes, *measured = paths = [folder / name for name in FILES]
-    for path in paths:
+    config, mesh_file, optodes, *measured = (folder / name for name in FILES)
+    for path in (folder / name for name in (*FILES, *PATIENT_FILES)):
         if path.exists():
             raise InputError(f"{path}: exists already; give `hydot init` a new folder")
     try:
@@ -71,7 +93,24 @@ def write_example(folder: Path) -> str:
         table["intensity"] *= gains * (1 + NOISE * rng.standard_normal(len(table)))
         write_table(path, table)
     write_text(config, CONFIG)
-    return f"Wrote {', '.join(FILES)} in {folder}. There, run\n  {COMMAND}"
+    _write_patient(folder, case)
+    return (
+        f"Wrote two cases in {folder}. There, run\n  {COMMAND}      a lesion against a reference\n"
+        f"  {PATIENT_COMMAND}   a patient, with a calibration phantom"
+    )
+
+
+def _write_patient(folder: Path, case: dict[str, Any]) -> None:
+    config, *measured, optics = (folder / name for name in PATIENT_FILES)
+    mesh = {"shape": "slab", "size": SIZE_CM.tolist(), "element_size": PATIENT_ELEMENT_CM}
+    settings = validate({**case, "mesh": mesh})
+    clinic = Clinic(load_scene(settings, False), settings)
+    patient = clinic.patient(PATIENT_CM3, np.random.default_rng(0))
+    recording = patient.recording
+    for path, intensity in zip(measured, (recording.intensity, recording.baseline), strict=True):
+        write_table(path, clinic.table(np.asarray(intensity)))
+    write_table(optics, clinic.phantom_optics)
+    write_text(config, PATIENT.format(command=PATIENT_COMMAND, **patient.truth))
 
 
 def _optodes() -> pd.DataFrame:

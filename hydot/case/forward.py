@@ -12,8 +12,9 @@ from hydot.errors import InputError
 from hydot.inverse.metrics import mean_within
 from hydot.io.stored import mesh_variables
 from hydot.model.assembly import assemble
+from hydot.model.body import discretise
 from hydot.model.loads import point_loads
-from hydot.model.probe import probe_from_pairs
+from hydot.model.probe import Probe, probe_from_pairs
 from hydot.model.system import diffusion_family
 from hydot.settings import derived
 from hydot.settings.model import Settings
@@ -29,10 +30,15 @@ class Assembled:
     order: Ints  # for each of the problem's pairs, its number among the scene's
 
 
-def assemble_scene(scene: Scene) -> Assembled:
-    system = assemble(scene.mesh)
+def scene_probe(scene: Scene) -> tuple[Probe, Ints]:
+    """The probe; and for each of its pairs, the number among the scene's."""
     sources, detectors = np.split(scene.acting, [len(scene.given.sources)])
-    probe, order = probe_from_pairs(sources[scene.pairs[:, 0]], detectors[scene.pairs[:, 1]])
+    return probe_from_pairs(sources[scene.pairs[:, 0]], detectors[scene.pairs[:, 1]])
+
+
+def assemble_scene(scene: Scene) -> Assembled:
+    """With the paper's discretisation."""
+    system, (probe, order) = assemble(scene.mesh), scene_probe(scene)
     background = (
         scene.background if scene.background.shape[1] == 1 else scene.background[:, system.vertices]
     )
@@ -51,21 +57,26 @@ def solver_options(settings: Settings, threads: int) -> dict[str, Any]:
 
 def simulate(scene: Scene, settings: Settings, threads: int) -> xr.Dataset:
     """`intensity` on (pair, wavelength_nm), with the config's lesion if it has one."""
-    case = assemble_scene(scene)
-    problem, system = case.problem, case.problem.family.system
+    probe, order = scene_probe(scene)
+    body = discretise(scene.mesh, probe)
+    system, uniform = body.system, scene.background.shape[1] == 1
+    background = scene.background if uniform else scene.background[:, system.vertices]
+    family = diffusion_family(system, scene.optics, background)
+    absorption = scene.optics.extinction @ background.mean(axis=1)
+    sigma = absorption / scene.optics.diffusion
+    family = family.perturbed(body.dispersion, sigma * absorption)
     if settings.lesion:
         lesion = Ellipsoid(np.array(settings.lesion.centre), np.diag(settings.lesion.radii))
         chi = lesion.indicator(system.points)
         if not chi.any():
             raise InputError("lesion.radii: it holds no vertex; enlarge it, or refine the mesh")
         inside = np.array(list(derived.tumour_of(settings, scene.optics).values()))
-        contrast = inside - mean_within(case.background, chi, system.volumes)
-        problem = replace(
-            problem, family=problem.family.perturbed(chi, scene.optics.extinction @ contrast)
-        )
-    intensity = source_readings(problem, **solver_options(settings, threads))[
-        np.argsort(case.order)
-    ]
+        contrast = scene.optics.extinction @ (inside - mean_within(background, chi, system.volumes))
+        family = family.perturbed(chi, contrast * (1 + 2 * sigma * np.median(body.dispersion)))
+    intensity = source_readings(
+        Problem(family, probe, body.loads), **solver_options(settings, threads)
+    )
+    intensity = (intensity * np.exp(-np.outer(body.anisotropy, sigma**1.5)))[np.argsort(order)]
     if negative := np.sum(intensity < 0):
         said = f"{negative} readings are negative, which is the mesh's error; refine it"
         scene = replace(scene, warnings=[*scene.warnings, said])

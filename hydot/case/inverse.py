@@ -1,153 +1,59 @@
 """From a scene's measurements to its lesion."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
-from hydot.arrays import Floats
-from hydot.born.compression import compress_born
-from hydot.case.forward import Assembled, assemble_scene, channel_dataset, solver_options
+from hydot.bayes import estimates
+from hydot.bayes.fit import fit_lesions
+from hydot.bayes.outline import fit_outlined, outline_parts
+from hydot.bayes.posterior import draw_posterior
+from hydot.bayes.priors import DECISIVE
+from hydot.case.bayesian import build_model
+from hydot.case.born import born_lesion
+from hydot.case.diagnosis import diagnosed
+from hydot.case.results import estimate_variables, lesion_dataset
 from hydot.case.scene import Scene
-from hydot.inverse.born_fit import BornSettings, Fit, allow_model_error, compactness, fit_born
-from hydot.inverse.growth import shape_prior
-from hydot.inverse.lesion_prior import MEDIAN_RADIUS
-from hydot.inverse.levelset import indicator
-from hydot.inverse.misfit import Misfit, physical_prior
-from hydot.inverse.noise import LEAST, LEAST_SIDE, white_level
-from hydot.inverse.nonlinear_fit import NonlinearFit
-from hydot.inverse.start import candidate_places, is_detected, place_gains
-from hydot.inverse.uncertainty import describe_lesion, inseparable_pairs
+from hydot.inverse.born_fit import BornSettings
 from hydot.settings.model import Settings
-from hydot.solvers import solve_fields
-from hydot.solvers.problem import readings
-
-POOR_FIT = 4.0  # χ² a channel
 
 
 def reconstruct(
     scene: Scene, settings: Settings, threads: int, report: Callable[[str], None]
 ) -> xr.Dataset:
     """The estimates, the shape on the mesh, and the data beside the fit."""
-    assert scene.ratios is not None
-    case, optics = assemble_scene(scene), scene.optics
-    system, data = case.problem.family.system, scene.ratios.values[case.order]
-    sigma = None if scene.ratios.sigma is None else scene.ratios.sigma[case.order]
     if settings.model == "born":
-        fit, misfit = _born(case, scene, settings, data, sigma, threads)
-        precision = (
-            compactness(len(fit.shape), MEDIAN_RADIUS, BornSettings())
-            if len(fit.shape)
-            else np.empty((0, 0))
-        )
+        return born_lesion(scene, settings, threads)
+    options = settings.reconstruction
+    model, order, notes = build_model(scene, settings, threads, report)
+    most = options.max_basis_functions
+    if scene.outline is None:
+        finding = fit_lesions(model, BornSettings.of(options.model_dump()), most)
     else:
-        prior = physical_prior(case.background, optics.units)
-        with threadpool_limits(1):  # the solver's own threads use the cores
-            fitter = NonlinearFit(
-                case.problem, optics.extinction, prior, data, sigma, threads, report
-            )
-            fit, misfit = fitter.run(settings.reconstruction.max_basis_functions)
-        precision = shape_prior(fit.shape)[1]
-    estimates, probability = describe_lesion(
-        fit, misfit, precision, optics, case.background, system.volumes
+        parts = outline_parts(model, scene.outline[model.body.system.vertices], most)
+        finding, doubts = fit_outlined(model, parts)
+        notes += doubts
+    model, tissue = finding.model, finding.model.tissue
+    posterior = draw_posterior(finding, np.random.default_rng(settings.seed))
+    result = lesion_dataset(
+        scene,
+        model.body.system,
+        estimates.lesion_estimates(tissue, posterior),
+        estimates.background_estimates(tissue, posterior.background),
+        estimates.lesion_spectrum(tissue, posterior),
+        posterior.shape,
+        posterior.probability,
     )
-
-    on_mesh = np.zeros((2, len(scene.mesh.points)))
-    on_mesh[:, system.vertices] = (
-        indicator(fit.shape, system.points).dense(len(probability)),
-        probability,
-    )
-    unused = int(np.sum(np.isfinite(data) & (misfit.weights == 0)))
-    fitted = np.where(misfit.weights > 0, fit.predicted, np.nan)[np.argsort(case.order)]
-    result = channel_dataset(
-        scene, log_ratio=(scene.ratios.values, "1"), fitted_log_ratio=(fitted, "1")
-    )
-    for name in ("value", "low", "high"):
-        result[name] = "quantity", [getattr(e, name) for e in estimates], {"units": "as in `unit`"}
-    result["shape"] = "vertex", on_mesh[0], {"units": "1"}
-    result["probability"] = "vertex", on_mesh[1], {"units": "1"}
-    result["points"] = ("vertex", "axis"), scene.mesh.points, {"units": "cm"}
-    result["tetrahedra"] = ("element", "corner"), scene.mesh.tetrahedra, {"units": "1"}
-    labels = {name: [getattr(e, name) for e in estimates] for name in ("quantity", "unit")}
-    result = result.assign_coords(
-        {name: ("quantity", x, {"units": "1"}) for name, x in labels.items()}
-    )
+    each = [estimates.lesion_estimates(tissue, posterior, k) for k in range(len(model.lesions))]
+    result = result.assign(estimate_variables("each_", [row for rows in each for row in rows]))
+    result = diagnosed(result, scene, model, order, notes, finding.converged)
+    stop = result.stop if model.lesions or not finding.converged else "no lesion detected"
     return result.assign_attrs(
-        detected=int(len(fit.shape) > 0),
-        model=settings.model or "nonlinear",
-        stop=fit.reason,
-        chi_square=fit.chi_square,
-        noise="estimated" if sigma is None else "given",
-        basis_functions=len(fit.shape),
-        channels_used=int(np.count_nonzero(misfit.weights)),
-        channels_dropped=scene.ratios.dropped + unused,
-        warnings="\n".join([*scene.warnings, *_warnings(scene, fit, misfit, unused)]),
+        detected=int(finding.log_bayes_factor >= DECISIVE),
+        outlined=int(scene.outline is not None),
+        model="nonlinear",
+        stop=stop,
+        basis_functions=len(model.lesions),
+        log_bayes_factor=finding.log_bayes_factor,
     )
-
-
-def _born(
-    case: Assembled,
-    scene: Scene,
-    settings: Settings,
-    data: Floats,
-    sigma: Floats | None,
-    threads: int,
-) -> tuple[Fit, Misfit]:
-    """The paper's method, on the measured ratios times the model's own incident readings."""
-    problem, optics, how = case.problem, scene.optics, settings.compression
-    fields = solve_fields(problem, **solver_options(settings, threads))
-    incident = readings(fields, problem.loads, problem.probe.pairs)
-    operator = compress_born(
-        problem, fields, how.tolerance, how.method, how.equilibrate, settings.seed, threads
-    )
-    read = np.isfinite(data) & (incident > 0)
-    change = np.where(read, np.expm1(data), 0.0)
-    # With so few pairs or wavelengths, only a fit's residual tells the noise from the signal.
-    blind = sigma is None and min(read.shape) < LEAST_SIDE
-    level = sigma if sigma is not None else LEAST if blind else white_level(change, read)
-    noise = np.where(read, level, np.inf) * np.abs(incident)
-    points, prior = problem.family.system.points, physical_prior(case.background, optics.units)
-    misfit = Misfit(operator, points, optics.extinction, change * incident, 1 / noise, prior)
-    options = BornSettings(**settings.reconstruction.model_dump(exclude={"max_basis_functions"}))
-
-    gains = place_gains(
-        misfit,
-        candidate_places(points, problem.probe),
-        options.start_radius or options.median_radius,
-    )
-    if not is_detected(misfit, gains, 1.0):
-        chi_square = float(misfit.target @ misfit.target / read.sum())
-        chi_square = min(chi_square, 1.0) if blind else chi_square  # all of the data is noise
-        return Fit(
-            np.empty((0, 5)), 0 * prior.spread, 0 * change, chi_square, 0, "no lesion detected"
-        ), misfit
-    misfit = allow_model_error(misfit, settings.experiments.three.model_error_db)
-    rng = np.random.default_rng(settings.seed)
-    fit = fit_born(misfit, problem.probe, np.sqrt(read.sum()), options, rng)
-    if blind and fit.chi_square > 1:
-        misfit = replace(misfit, weights=misfit.weights / np.sqrt(fit.chi_square))
-        fit = fit_born(misfit, problem.probe, np.sqrt(read.sum()), options, rng)
-    return replace(fit, predicted=np.log(np.maximum(1 + fit.predicted / incident, 1e-6))), misfit
-
-
-def _warnings(scene: Scene, fit: Fit, misfit: Misfit, unused: int) -> list[str]:
-    found = [
-        f"these wavelengths cannot separate {a} from {b}; their values lean on the prior"
-        for a, b in inseparable_pairs(scene.optics)
-    ]
-    if unused:
-        found.append(
-            f"{unused} channels dropped, where the model's reading is negative; refine the mesh"
-        )
-    if len(fit.shape) and np.sum(misfit.weights.any(axis=1)) < 8:
-        found.append("so few pairs cannot fix a place and a size; those lean on the prior")
-    if fit.chi_square > POOR_FIT:
-        found.append(
-            f"χ² is {fit.chi_square:.3g} a channel, so the model's error exceeds the noise; "
-            "check the background, the scattering and the mesh. The intervals may be too narrow"
-        )
-    if fit.reason == "iteration limit":
-        found.append("the fit has not converged: it stopped at its iteration limit")
-    return found

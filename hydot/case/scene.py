@@ -1,6 +1,6 @@
 """All that a user's config names, read and checked against each other. It solves nothing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -8,18 +8,29 @@ import numpy as np
 from hydot.arrays import Floats, Ints
 from hydot.errors import InputError
 from hydot.inputs import nirfast
+from hydot.inputs.anatomy import outline_share, structure_maps
 from hydot.inputs.background import nodal_background
 from hydot.inputs.channels import Channels
-from hydot.inputs.measurements import Grid, check_counts, log_ratios, on_grid, read_channels
+from hydot.inputs.light_levels import as_light
+from hydot.inputs.measurements import (
+    Grid,
+    check_counts,
+    log_ratios,
+    logarithms,
+    on_grid,
+    read_channels,
+)
 from hydot.inputs.meshes import load_mesh, mean_edge, pinched_share
 from hydot.inputs.optodes import KINDS, Optodes, place, read_optodes, with_links
+from hydot.inputs.spectra import read_optics_table
 from hydot.model.loads import locate
 from hydot.model.mesh import Mesh
-from hydot.model.optics import Optics
+from hydot.model.optics import Optics, tabulated_optics
 from hydot.model.probe import plate_probe, source_grid
 from hydot.settings import derived
 from hydot.settings.model import Settings
 
+RISING = 0.7  # the correlation of log readings with distance that draws a warning
 COARSE = 1.0  # the mean edge, in decay lengths 1/μ_eff, past which readings are unreliable
 
 
@@ -35,13 +46,18 @@ class Scene:
     pairs: Ints
     ratios: Grid | None  # for `reconstruct`
     warnings: list[str]
+    depth: float | None = None  # of the optodes, if it stands in for 1/μs′
+    tabulated: Floats | None = None  # μs′, where `optics` gives it
+    calibration: "Scene | None" = None  # the phantom, with the same pairs
+    outline: Floats | None = None  # χ at each vertex, where it is given
+    structure: Floats | None = None  # (vertex, part), to guide an image
 
 
 def load_scene(settings: Settings, for_fit: bool) -> Scene:
     """With `for_fit`, the measurements set the pairs and the wavelengths, and must be there."""
     files, warnings = settings.measurements, []
     if for_fit and files is None:
-        raise InputError("reconstruct: needs `measurements: {file: …, reference: …}` in the config")
+        raise InputError("a fit needs `measurements: {file: …}` in the config")
     channels = (
         read_channels(files.file) if files and (for_fit or Path(files.file).exists()) else None
     )
@@ -55,18 +71,9 @@ def load_scene(settings: Settings, for_fit: bool) -> Scene:
 
     wavelengths, ratios = settings.wavelength_values(), None
     if files and channels:
-        grid = on_grid(channels, given, files.file)
+        grid = on_grid(as_light(channels, files, files.file, warnings), given, files.file)
         if for_fit:
-            reference = on_grid(read_channels(files.reference), given, files.reference)
-            if (lacking := len(reference.pairs) - len(grid.pairs)) > 0:
-                warnings.append(
-                    f"{files.file} has {lacking} pairs fewer than its reference; is it whole?"
-                )
-            grid = ratios = log_ratios(grid, reference, given, files.reference)
-            if grid.dropped:
-                warnings.append(
-                    f"{grid.dropped} channels dropped: zero, negative, NaN or with no reference"
-                )
+            grid = ratios = _against_baseline(grid, given, settings, warnings)
         pairs = grid.pairs
         if for_fit or "wavelengths" not in settings.model_fields_set:
             wavelengths = grid.wavelengths
@@ -74,9 +81,18 @@ def load_scene(settings: Settings, for_fit: bool) -> Scene:
         pairs = _pairs(given)
     check_counts("wavelengths", len(pairs), len(wavelengths))
 
-    optics = derived.optics_of(settings, wavelengths)
-    background = nodal_background(derived.background_of(settings, optics), optics.units, part)
-    acting = place(given, part.mesh, derived.optode_depth(settings, wavelengths)).positions
+    tabulated, depth = None, derived.optode_depth(settings, wavelengths)
+    if settings.optics:
+        optics, tabulated = _phantom_optics(settings.optics.file, wavelengths, settings)
+        background: Floats = np.ones((len(optics.units), 1))
+        depth = 1 / float(np.median(tabulated)) if settings.optodes.depth is None else depth
+    else:
+        optics = derived.optics_of(settings, wavelengths)
+        fitted = bool(for_fit and files and not files.reference)
+        background = nodal_background(
+            derived.background_of(settings, optics, fitted), optics.units, part
+        )
+    acting = place(given, part.mesh, depth).positions
     _check_robin(part.mesh, given, acting, pairs)
     if settings.lesion and not for_fit:
         derived.tumour_of(settings, optics)
@@ -85,7 +101,84 @@ def load_scene(settings: Settings, for_fit: bool) -> Scene:
     if settings.mesh.file and pinched_share(part.mesh):
         warnings.append(f"{settings.mesh.file}: its surface touches itself; are elements missing?")
     warnings += _coarseness(part.mesh, optics, background)
-    return Scene(part.mesh, optics, background, given, acting, pairs, ratios, warnings)
+    nominal = depth if settings.optodes.depth is None else None
+    scene = Scene(
+        part.mesh, optics, background, given, acting, pairs, ratios, warnings, nominal, tabulated
+    )
+    if ratios:
+        warnings += _rising(scene, settings)
+        outline = outline_share(settings.outline, part) if settings.outline else None
+        scene = replace(scene, outline=outline, structure=structure_maps(settings.image, part))
+    return (
+        replace(scene, calibration=_phantom(scene, settings, depth))
+        if ratios and settings.calibration
+        else scene
+    )
+
+
+def _against_baseline(grid: Grid, given: Optodes, settings: Settings, warnings: list[str]) -> Grid:
+    """Log ratios to the reference or to the calibration; with neither, plain logarithms."""
+    files = settings.measurements
+    assert files is not None
+    if path := settings.calibration.file if settings.calibration else files.reference:
+        baseline = on_grid(as_light(read_channels(path), files, path, warnings), given, path)
+        if (lacking := len(baseline.pairs) - len(grid.pairs)) > 0:
+            warnings.append(f"{files.file} has {lacking} pairs fewer than {path}; is it whole?")
+        grid = log_ratios(grid, baseline, given, path, not settings.calibration)
+    else:
+        grid = logarithms(grid)
+    if grid.dropped:
+        warnings.append(
+            f"{grid.dropped} channels dropped: zero, negative, NaN or with no reference"
+        )
+    return grid
+
+
+def _phantom_optics(path: str, wavelengths: Floats, settings: Settings) -> tuple[Optics, Floats]:
+    absorption, scattering = read_optics_table(path, wavelengths)
+    return tabulated_optics(
+        wavelengths, absorption, scattering, settings.refractive_index
+    ), scattering
+
+
+def _phantom(scene: Scene, settings: Settings, depth: float) -> Scene:
+    """The calibration phantom: by default of the same shape, with the same optodes."""
+    section, given = settings.calibration, scene.given
+    assert section is not None
+    optics, tabulated = _phantom_optics(section.optics, scene.optics.wavelengths, settings)
+    mesh = load_mesh(section.mesh).mesh if section.mesh else scene.mesh
+    if section.optodes and section.optodes.file:
+        unit = section.optodes.unit or (
+            section.mesh and section.mesh.file and section.mesh.length_unit
+        )
+        other = read_optodes(section.optodes.file, unit or derived.optode_unit(settings))
+        rows = [
+            other.numbers(kind, ids, given.origin)
+            for kind, ids in zip(KINDS, (given.sources, given.detectors), strict=True)
+        ]
+        given = replace(
+            given,
+            origin=other.origin,
+            positions=other.positions[np.r_[rows[0], np.add(rows[1], len(other.sources))]],
+        )
+    acting, ones = place(given, mesh, depth).positions, np.ones((len(optics.units), 1))
+    return Scene(mesh, optics, ones, given, acting, scene.pairs, None, [], scene.depth, tabulated)
+
+
+def _rising(scene: Scene, settings: Settings) -> list[str]:
+    """Light falls with distance. Readings that plainly rise with it are of something else."""
+    assert scene.ratios and scene.ratios.intensity is not None and settings.measurements
+    ends = scene.acting[scene.pairs + np.array([0, len(scene.given.sources)])]
+    distance = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
+    level = np.nanmedian(np.log(scene.ratios.intensity), axis=1)
+    if len(level) < 6 or np.ptp(distance) < 0.1 or not np.ptp(level):
+        return []
+    if np.corrcoef(distance, level)[0, 1] < RISING:
+        return []
+    return [
+        f"{settings.measurements.file}: readings rise with distance. If they are −log₁₀ of the "
+        "light, set measurements.values to optical-density; else check the optodes' labels"
+    ]
 
 
 def _optodes_from_files(settings: Settings, channels: Channels | None) -> Optodes | None:

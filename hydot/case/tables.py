@@ -1,18 +1,26 @@
 """The results of a user's case as tables."""
 
+import numpy as np
 import pandas as pd
 import xarray as xr
+
+from hydot.bayes.priors import DECISIVE
 
 SUMMARY = (
     "detected",
     "model",
+    "prior",
     "stop",
     "chi_square",
     "noise",
     "basis_functions",
     "channels_used",
     "channels_dropped",
+    "log_bayes_factor",
+    "explained",
+    "dark_level",
 )
+COLUMNS = ("quantity", "value", "low", "high", "unit")
 
 
 def channel_table(result: xr.Dataset, *names: str) -> pd.DataFrame:
@@ -21,15 +29,62 @@ def channel_table(result: xr.Dataset, *names: str) -> pd.DataFrame:
     return table[["source", "detector", "wavelength_nm", *names]]
 
 
-def lesion_table(result: xr.Dataset) -> pd.DataFrame:
+def lesion_table(result: xr.Dataset, prefix: str = "") -> pd.DataFrame:
     """quantity, value, low, high, unit."""
-    return pd.DataFrame(
-        {name: result[name].values for name in ("quantity", "value", "low", "high", "unit")}
-    )
+    return pd.DataFrame({name: result[prefix + name].values for name in COLUMNS})
+
+
+def result_tables(result: xr.Dataset) -> dict[str, tuple[pd.DataFrame, str]]:
+    """Each table of a reconstruction, with its caption."""
+    each = lesion_table(result, "each_")
+    each.insert(0, "lesion", each.groupby("quantity").cumcount() + 1)
+    spectrum = [f"{name}_per_cm{end}" for name in ("mua", "musp") for end in ("", "_low", "_high")]
+    optodes = {name: result[f"optode_{name}"].values for name in ("kind", "id", "state", "gain")}
+    return {
+        "lesion": (
+            lesion_table(result),
+            "The lesion, or all of them together, with 95 % intervals.",
+        ),
+        "lesions": (each, "Each lesion alone."),
+        "background": (
+            lesion_table(result, "background_"),
+            "The probed tissue outside the lesion.",
+        ),
+        "lesion_spectrum": (
+            result[spectrum].to_dataframe().reset_index(),
+            "Absorption and reduced scattering inside the lesion.",
+        ),
+        "optodes": (
+            pd.DataFrame(optodes),
+            "Each optode's state, and its gain against the others'.",
+        ),
+        "fit": (summary_table(result), "How the fit went."),
+    }
 
 
 def summary_table(result: xr.Dataset) -> pd.DataFrame:
     """How the fit went, and each warning."""
-    rows = [(name, result.attrs[name]) for name in SUMMARY]
+    rows = [(name, result.attrs[name]) for name in SUMMARY if name in result.attrs]
     rows += [("warning", text) for text in result.attrs["warnings"].splitlines()]
     return pd.DataFrame(rows, columns=["what", "value"])
+
+
+def finding(result: xr.Dataset) -> list[str]:
+    """The finding and its evidence, in a sentence or two. A misfit comes first."""
+    lines = (
+        []
+        if result.explained
+        else ["The model does not explain the data, so what follows is not to be trusted."]
+    )
+    count, factor = int(result.basis_functions), float(result.log_bayes_factor)
+    evidence = (
+        f" The log Bayes factor for a lesion is {factor:.3g}, and {DECISIVE:g} is needed."
+        * bool(np.isfinite(factor))
+    )
+    if not result.detected:
+        held = " The estimates are of what lies in the outline." * result.attrs.get("outlined", 0)
+        return [*lines, f"No lesion is detected.{evidence}{held}"]
+    volume, (x, y, z) = result.sel(quantity="volume"), result.value.sel(quantity=list("xyz")).values
+    what = "A lesion is" if count == 1 or result.model == "born" else f"{count} lesions are"
+    size = f"{volume.value:.2g} cm³ ({volume.low:.2g} to {volume.high:.2g})"
+    return [*lines, f"{what} detected: {size} at ({x:.2f}, {y:.2f}, {z:.2f}) cm.{evidence}"]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hydot.arrays import Floats
+from hydot.arrays import Floats, Ints
 from hydot.errors import InputError
 from hydot.inputs.meshes import LabelledMesh, tag_number
 from hydot.inputs.text import read_bytes, read_numbers
@@ -25,7 +25,7 @@ def nodal_background(
             rows.append(np.array([entry]))
             continue
         rows.append(
-            _by_region(key, entry.regions, part) if entry.regions else _by_node(key, entry, part)
+            by_region(key, entry.regions, part) if entry.regions else by_node(key, entry, part)
         )
         if not np.isfinite(rows[-1]).all() or rows[-1].min() < -1e-9:
             raise InputError(f"{key}: is negative or not a number at some nodes")
@@ -33,14 +33,19 @@ def nodal_background(
     return np.array(np.broadcast_arrays(*rows))
 
 
-def _by_region(key: str, regions: Mapping[str, float], part: LabelledMesh) -> Floats:
-    """A node takes the mean of its elements by volume, which is what the lumped mass does."""
-    raw, mesh = part.raw, part.mesh
+def region_tags(key: str, part: LabelledMesh) -> Ints:
+    """Of the elements, or of the vertices if the file has them so."""
+    raw = part.raw
     tags = raw.regions if raw.node_regions is None else raw.node_regions[part.used]
     if tags is None:
-        raise InputError(
-            f"{key}.regions: the mesh has no region tags; name their array in mesh.tags"
-        )
+        raise InputError(f"{key}: the mesh has no region tags; name their array in mesh.tags")
+    return tags
+
+
+def by_region(key: str, regions: Mapping[str, float], part: LabelledMesh) -> Floats:
+    """A node takes the mean of its elements by volume, which is what the lumped mass does."""
+    raw, mesh = part.raw, part.mesh
+    tags = region_tags(f"{key}.regions", part)
     present, where = np.unique(tags, return_inverse=True)
     values = {tag_number(raw, tag): value for tag, value in regions.items()}
     if set(values) != set(present):
@@ -58,7 +63,7 @@ def _by_region(key: str, regions: Mapping[str, float], part: LabelledMesh) -> Fl
     )
 
 
-def _by_node(key: str, entry: Varying, part: LabelledMesh) -> Floats:
+def by_node(key: str, entry: Varying, part: LabelledMesh) -> Floats:
     if entry.file:
         values = _read_column(entry.file)
         if len(values) != len(part.raw.points):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-KEYS = ("file", "reference", "links")
+KEYS = ("file", "reference", "links", "optics", "dark")
 
 
 def named_files(config: Any) -> Iterator[str]:

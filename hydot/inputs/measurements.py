@@ -33,6 +33,7 @@ class Grid:
     values: Floats
     sigma: Floats | None
     dropped: int = 0
+    intensity: Floats | None = None  # where `values` are log ratios: their numerators
 
 
 def read_channels(path: str) -> Channels:
@@ -97,7 +98,9 @@ def check_counts(name: str, pairs: int, wavelengths: int) -> None:
         )
 
 
-def log_ratios(measured: Grid, reference: Grid, optodes: Optodes, path: str) -> Grid:
+def log_ratios(
+    measured: Grid, reference: Grid, optodes: Optodes, path: str, same_body: bool = True
+) -> Grid:
     """log(measured / reference) with its σ, in which each channel's gain cancels."""
 
     def refuse(cause: str) -> InputError:
@@ -123,7 +126,7 @@ def log_ratios(measured: Grid, reference: Grid, optodes: Optodes, path: str) -> 
         raise refuse(
             f"only {read.sum()} of {given} channels are in both; give it the same channels"
         )
-    if abs(typical := np.median(ratios[read])) > np.log(MOST_RATIO):
+    if same_body and abs(typical := np.median(ratios[read])) > np.log(MOST_RATIO):
         raise refuse(
             f"readings are typically {np.exp(typical):.3g} times its own; use one unit and gain"
         )
@@ -138,6 +141,23 @@ def log_ratios(measured: Grid, reference: Grid, optodes: Optodes, path: str) -> 
         ratios[keep],
         sigma,
         dropped,
+        measured.values[keep],
+    )
+
+
+def logarithms(measured: Grid) -> Grid:
+    """As `log_ratios` gives them, against a reference of ones."""
+    read = np.isfinite(measured.values)
+    rows, columns = read.any(axis=1), read.any(axis=0)
+    values = measured.values[rows][:, columns]
+    sigma = None if measured.sigma is None else measured.sigma[rows][:, columns] / values
+    return Grid(
+        measured.pairs[rows],
+        measured.wavelengths[columns],
+        np.log(values),
+        sigma,
+        measured.dropped,
+        values,
     )
 
 

@@ -1,12 +1,15 @@
-"""A user's own chromophore table."""
+"""A user's own spectra: a chromophore's, or a phantom's optics."""
 
 import numpy as np
 
+from hydot.arrays import Floats
 from hydot.errors import InputError
 from hydot.inputs.channels import check_nanometres
 from hydot.inputs.text import column_name, read_table
 from hydot.model.spectra import Spectrum
 from hydot.settings.physical import Chromophore
+
+SLACK_NM = 1.0  # by which a measurement may lie beyond a table of optics
 
 
 def read_spectrum(name: str, entry: Chromophore) -> Spectrum:
@@ -25,3 +28,31 @@ def read_spectrum(name: str, entry: Chromophore) -> Spectrum:
             f"{entry.file}, line {table.lines[np.argmin(rows[:, 1])]}: {column} is negative"
         )
     return Spectrum.from_table(name, rows, entry.unit, entry.log_base)
+
+
+def read_optics_table(path: str, wavelengths: Floats) -> tuple[Floats, Floats]:
+    """μa and μs′ at `wavelengths`, from a table wavelength_nm,mua_per_cm,musp_per_cm."""
+    wanted: dict[str, list[str]] = {
+        "wavelength_nm": ["wavelength", "lambda", "nm"],
+        "mua_per_cm": [],
+        "musp_per_cm": [],
+    }
+    table = read_table(path, wanted, list(wanted))
+    nm, *columns = (table.numbers(name) for name in wanted)
+    check_nanometres(path, nm)
+    for name, values in zip(list(wanted)[1:], columns, strict=True):
+        if values.min() <= 0:
+            raise InputError(
+                f"{path}, line {table.lines[np.argmin(values)]}: {name} must be above 0"
+            )
+    if (
+        outside := wavelengths[
+            (wavelengths < nm.min() - SLACK_NM) | (wavelengths > nm.max() + SLACK_NM)
+        ]
+    ).size:
+        raise InputError(
+            f"{path}: spans {nm.min():g} to {nm.max():g} nm, and {outside[0]:g} nm is measured"
+        )
+    order = np.argsort(nm)
+    mua, musp = (np.interp(wavelengths, nm[order], values[order]) for values in columns)
+    return mua, musp

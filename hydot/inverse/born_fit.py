@@ -1,6 +1,7 @@
 """Our fit with the Born matrix: the paper's level set, with a prior and a searched start."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +42,10 @@ class BornSettings:
     median_radius: float = MEDIAN_RADIUS
     size_spread: float = SIZE_SPREAD
     shape_spread: float = SHAPE_SPREAD
+
+    @classmethod
+    def of(cls, reconstruction: dict[str, Any]) -> "BornSettings":
+        return cls(**{name: reconstruction[name] for name in vars(cls())})
 
 
 def allow_model_error(misfit: Misfit, model_error_db: float) -> Misfit:

@@ -1,8 +1,20 @@
-"""How near a recovered shape is to the true one. Nodes count by their volumes."""
+"""A lesion's measures, and how near it is to the true one. Nodes count by their volumes."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from hydot.arrays import Floats
+
+
+class Estimate(NamedTuple):
+    """One row of lesion.csv."""
+
+    quantity: str
+    value: float
+    low: float
+    high: float
+    unit: str
 
 
 def dice(truth: Floats, recovered: Floats, volumes: Floats) -> float:

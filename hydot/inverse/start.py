@@ -70,28 +70,6 @@ def place_gains(misfit: Misfit, places: Floats, radius: float) -> Floats:
     return np.concatenate(gains)
 
 
-def best_two(
-    misfit: Misfit, contrast: Floats, places: Floats, radius: float, apart: float
-) -> Floats:
-    """The two places, at least `apart`, at which balls of this contrast fit best together.
-
-    Each ball has its own positive strength. A pair's wavelengths are pooled along the data's main
-    spectrum. With no such places, the result is empty.
-    """
-    data = misfit.weights * misfit.data
-    spectrum = np.linalg.svd(data, full_matrices=False)[2][0]
-    pooled = spectrum * (misfit.extinction @ contrast)
-    balls = np.hstack([pooled @ chunk for chunk in ball_responses(misfit, places, radius)])
-    balls /= np.linalg.norm(balls, axis=0) + 1e-100
-    overlap, cosine = (data @ spectrum) @ balls, balls.T @ balls
-    strength = (overlap[:, None] - cosine * overlap) / np.maximum(1 - cosine**2, 1e-9)
-    allowed = (strength > 0) & (strength.T > 0) & (cdist(places, places) >= apart)
-    if not allowed.any():
-        return places[:0]
-    gains = strength * overlap[:, None] + strength.T * overlap
-    return places[list(np.unravel_index(np.argmax(gains * allowed), gains.shape))]
-
-
 def is_detected(misfit: Misfit, gains: Floats, noise: float) -> bool:
     """Whether the best ball explains more than the best of so many would in noise alone.
 

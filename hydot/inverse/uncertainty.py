@@ -1,10 +1,8 @@
-"""95 % intervals and a map of doubt, from the normal approximation at a fit (Laplace's).
+"""The Born fit's 95 % intervals and map of doubt, from the normal approximation (Laplace's).
 
 A few basis functions cannot take every shape, and intervals from their parameters alone are too
 narrow. So the edge is also free to ripple, by a smooth random field that only the data limit.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr
@@ -12,7 +10,7 @@ from scipy.special import ndtr
 from hydot.arrays import Floats
 from hydot.inverse.born_fit import Fit
 from hydot.inverse.levelset import LEVEL, level_set, level_set_jacobian, smooth_step, support
-from hydot.inverse.metrics import mean_within, volume_and_centroid
+from hydot.inverse.metrics import Estimate, mean_within, volume_and_centroid
 from hydot.inverse.misfit import Misfit
 from hydot.model.optics import Optics
 
@@ -22,17 +20,6 @@ RIPPLE_SIZE = 0.02  # in φ, whose slope at the edge makes that some 3 % of the 
 RIPPLE_LENGTH = 0.6  # cm
 WIDEST = 3.0  # cm, or e-folds: the spread of a shape parameter that nothing else limits
 MOST_INFLATION = 30.0  # of a chromophore's error by the likeness of the others' spectra
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """One row of lesion.csv."""
-
-    quantity: str
-    value: float
-    low: float
-    high: float
-    unit: str
 
 
 def describe_lesion(

@@ -23,6 +23,7 @@ nav a { margin-right: .9rem; white-space: nowrap; color: #0072B2 } img { max-wid
 th, td { padding: .2rem .6rem; border-bottom: 1px solid #e4e4e4; text-align: left;
          vertical-align: top }
 td.yes { background: #dff3ea } td.no { background: #fbe3d4 }
+p.lead { font-size: 18px; font-weight: 600; color: #1c1c1c; margin-bottom: 1rem }
 pre { background: #f6f6f6; padding: 1rem }
 """
 
@@ -30,6 +31,7 @@ pre { background: #f6f6f6; padding: 1rem }
 def report_page(paths: Iterable[str], settings: dict[str, Any]) -> str:
     """A section for each name among the tables and figures, under the captions in their files."""
     sections: dict[str, list[str]] = {}
+    lead: list[str] = []  # the finding, if there is one
     for path in sorted(map(Path, paths), key=lambda path: path.stem != "verdict"):
         if path.suffix == ".png":
             with Image.open(path) as image:
@@ -39,6 +41,7 @@ def report_page(paths: Iterable[str], settings: dict[str, Any]) -> str:
             caption = path.read_text(encoding="utf-8").partition("\n")[0]
             shown = _table(text_rows(read_table(str(path.with_suffix(".csv")))))
         else:
+            lead += path.read_text(encoding="utf-8").splitlines() if path.suffix == ".txt" else []
             continue
         parts, text = sections.setdefault(path.stem, []), f"<p>{escape(caption)}</p>"
         parts += [shown] if text in parts else [text, shown]
@@ -53,11 +56,12 @@ def report_page(paths: Iterable[str], settings: dict[str, Any]) -> str:
         f'<h2 id="s{k}">{title}</h2>\n' + "\n".join(parts)
         for k, (title, parts) in enumerate(zip(titles, sections.values(), strict=True))
     )
+    first = "".join(f"<p class=lead>{escape(line)}</p>" for line in lead)
     title = f"hydot: {escape(settings['name'])}"
     return (
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>\n'
         f'<meta name="viewport" content="width=device-width"><style>{STYLE}</style>\n'
-        f"<h1>{title}</h1>\n<nav>{links}</nav>\n{body}\n</html>\n"
+        f"<h1>{title}</h1>\n{first}\n<nav>{links}</nav>\n{body}\n</html>\n"
     )
 
 

@@ -9,6 +9,7 @@ from hydot.arrays import Floats
 from hydot.model.spectra import Spectrum
 
 MIE_REFERENCE_NM = 600.0
+KNOTS = 8
 
 
 @dataclass(frozen=True)
@@ -62,4 +63,22 @@ def tissue_optics(
         extinction=np.column_stack([spectrum.at(wavelengths) for spectrum in spectra]),
         diffusion=1 / (3 * reduced_scattering(wavelengths, prefactor, power)),
         robin=robin_coefficient(refractive_index),
+    )
+
+
+def tabulated_optics(
+    wavelengths: Floats, absorption: Floats, scattering: Floats, refractive_index: float
+) -> Optics:
+    """A solid phantom's. Its "chromophores" are its absorption around each of a few wavelengths."""
+    count = len(wavelengths)
+    knots = wavelengths[np.linspace(0, count - 1, min(count, KNOTS)).round().astype(int)]
+    hats = np.column_stack([np.interp(wavelengths, knots, row) for row in np.eye(len(knots))])
+    names, robin = tuple(f"{knot:g}" for knot in knots), robin_coefficient(refractive_index)
+    return Optics(
+        wavelengths,
+        names,
+        ("1",) * len(knots),
+        absorption[:, None] * hats,
+        1 / (3 * scattering),
+        robin,
     )

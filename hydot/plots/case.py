@@ -18,7 +18,7 @@ from hydot.plots.geometry import (
 )
 from hydot.plots.style import BLUE, GREEN, GREY, ORANGE, plain
 
-MOST_LABELS, MOST_LINES = 40, 400
+MOST_LABELS, MOST_LINES, MOST_TICKS = 40, 400, 9
 
 
 def _probe(result: xr.Dataset) -> Probe:
@@ -83,8 +83,9 @@ def _within(centroid: Floats, points: Floats, shape: Floats) -> Floats:
 
 def fit(drawn: Figure, result: xr.Dataset) -> None:
     data, fitted, nm = result.log_ratio.values, result.fitted_log_ratio.values, result.wavelength_nm
-    drawn.set_size_inches(11, 3.5)
-    spectra, against, residual = drawn.subplots(1, 3)
+    drawn.set_size_inches(13.5, 3.5)
+    spectra, against, residual, pairs = drawn.subplots(1, 4)
+    baseline = result.attrs.get("baseline", "reference")
     order = np.argsort(np.nanmean(data, axis=1))
     for k in np.unique(order[[0, len(order) // 8, len(order) // 3, -1]]):
         name = plain(f"{result.source.values[k]} to {result.detector.values[k]}")
@@ -92,7 +93,7 @@ def fit(drawn: Figure, result: xr.Dataset) -> None:
         spectra.plot(nm, fitted[k], color=points.get_color())
     spectra.set(
         xlabel="wavelength (nm)",
-        ylabel="log(reading / reference)",
+        ylabel=f"log(reading / {baseline})" if baseline else "log reading",
         title="dots: data; lines: fit",
     )
     spectra.legend()
@@ -107,3 +108,12 @@ def fit(drawn: Figure, result: xr.Dataset) -> None:
     residual.plot(every, (data - fitted).ravel(), ".", color=ORANGE, markersize=2, rasterized=True)
     residual.axhline(0, color=GREY, linewidth=0.6)
     residual.set(xlabel="wavelength (nm)", ylabel="data − fit", title="every channel")
+    typical = np.full((result.source_id.size, result.detector_id.size), np.nan)
+    typical[*result.pair_numbers.values.T] = np.sqrt(
+        np.ma.masked_invalid((data - fitted) ** 2).mean(axis=1).filled(np.nan)
+    )
+    drawn.colorbar(pairs.imshow(typical, aspect="auto", vmin=0), label="rms of data − fit")
+    pairs.set(xlabel="detector", ylabel="source", title="every pair")
+    for axis, ids in ((pairs.yaxis, result.source_id), (pairs.xaxis, result.detector_id)):
+        step = -(-ids.size // MOST_TICKS)
+        axis.set_ticks(range(0, ids.size, step), [plain(name) for name in ids.values[::step]])

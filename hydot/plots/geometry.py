@@ -67,14 +67,18 @@ def draw_surface(axes: Any, mesh: Mesh) -> None:
     )
 
 
-def draw_optodes(axes: Any, probe: Probe, columns: tuple[int, ...] = (0, 1, 2)) -> None:
+def draw_optodes(
+    axes: Any, probe: Probe, columns: tuple[int, ...] = (0, 1, 2), scale: float = 1
+) -> None:
     """Sources and detectors, at the coordinates `columns`."""
     for end, marker, size, colour, label in (
         (1, "o", 3, DETECTOR_COLOUR, "detectors"),
         (0, "v", 6, SOURCE_COLOUR, "sources"),
     ):
         places = probe.positions[np.unique(probe.pairs[:, end])][:, columns]
-        axes.plot(*places.T, marker, markersize=size, color=colour, label=label, zorder=10 + end)
+        axes.plot(
+            *places.T, marker, markersize=scale * size, color=colour, label=label, zorder=10 + end
+        )
 
 
 def label_optodes(above: Any, probe: Probe, ids: list[str]) -> None:

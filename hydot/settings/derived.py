@@ -33,9 +33,10 @@ def optics_of(settings: Settings, wavelengths: Floats) -> Optics:
     return tissue_optics(spectra, wavelengths, law.prefactor, law.power, settings.refractive_index)
 
 
-def background_of(settings: Settings, optics: Optics) -> dict[str, Any]:
-    """Each chromophore's background concentration."""
-    return _concentrations("background", settings.background, BACKGROUND, optics)
+def background_of(settings: Settings, optics: Optics, fitted: bool = False) -> dict[str, Any]:
+    """Each chromophore's background concentration. If it is `fitted`, an added one may lack it."""
+    defaults = dict.fromkeys(optics.chromophores if fitted else (), 0.0) | BACKGROUND
+    return _concentrations("background", settings.background, defaults, optics)
 
 
 def tumour_of(settings: Settings, optics: Optics) -> dict[str, Any]:

@@ -23,11 +23,15 @@ from hydot.settings.base import (
 )
 from hydot.settings.numerical import Compression, Reconstruction, Solver
 from hydot.settings.physical import (
+    Calibration,
     Chromophore,
+    Image,
     Lesion,
     Measurements,
     MeshSettings,
+    OpticsTable,
     OptodeSettings,
+    Outline,
     Scattering,
     Tumour,
     Varying,
@@ -37,6 +41,7 @@ from hydot.settings.studies import (
     AccuracyStudy,
     AsPrinted,
     Bench,
+    Cohort,
     CompressionStudy,
     Experiments,
     ForwardTable,
@@ -60,12 +65,19 @@ class Settings(Section):
     optodes: OptodeSettings = OptodeSettings()
     wavelengths: Wavelengths = WavelengthRange()
     background: dict[str, Concentration] = key(
-        {}, "Concentrations in µM or as fractions; the paper's by default"
+        {},
+        "Concentrations in µM or as fractions. The paper's by default; with no reference, fitted",
     )
     chromophores: dict[FileName, Chromophore | None] = key(
         {}, "Tables that add to the four built in, or replace one; null removes one"
     )
     measurements: Measurements | None = key(None, "For `reconstruct`")
+    calibration: Calibration | None = key(None, "For `reconstruct`, in place of a reference")
+    optics: OpticsTable | None = key(
+        None, "Of a solid phantom, in place of `background` and `scattering`"
+    )
+    outline: Outline | None = key(None, "For `reconstruct`: 1 inside a lesion that MRI shows")
+    image: Image = Image()
     lesion: Lesion | None = key(None, "For `readings`; it has `tumour.concentrations`")
     scattering: Scattering = Scattering()
     refractive_index: Number = key(1.37, "Of the tissue, against air", ge=1, le=2)
@@ -84,6 +96,7 @@ class Settings(Section):
     compression_study: CompressionStudy = CompressionStudy()
     accuracy_study: AccuracyStudy = AccuracyStudy()
     wavelength_study: WavelengthStudy = WavelengthStudy()
+    cohort: Cohort = Cohort()
     bench: Bench = Bench()
     sweeps: dict[FileName, Sweep] = key({}, "Each sweep under its name")
 
@@ -93,6 +106,21 @@ class Settings(Section):
             raise ValueError("name: `published` is the folder of the committed results")
         for name in set(self.chromophores) & set(RESERVED):
             raise ValueError(f"chromophores.{name}: that name is taken in the results; use another")
+        if self.calibration and self.measurements and self.measurements.reference:
+            raise ValueError("calibration: give either that or measurements.reference, not both")
+        for name in ("background", "scattering", "chromophores") if self.optics else ():
+            if name in self.model_fields_set:
+                raise ValueError(f"{name}: `optics` takes its place; drop one of the two")
+        if (
+            self.model == "born"
+            and self.measurements
+            and (self.optics or not self.measurements.reference)
+        ):
+            raise ValueError(
+                "model: `born` needs measurements.reference and chromophores; drop `model`"
+            )
+        if self.model == "born" and self.outline:
+            raise ValueError("outline: `model: born` cannot hold one; drop one of the two")
         return self
 
     @property
@@ -101,7 +129,12 @@ class Settings(Section):
         mesh, varying = self.mesh, any(isinstance(x, Varying) for x in self.background.values())
         geometry = mesh.file or mesh.dirichlet or mesh.shape != "breast"
         return bool(
-            geometry or varying or self.optodes.file or self.optodes.links or self.measurements
+            geometry
+            or varying
+            or self.optodes.file
+            or self.optodes.links
+            or self.measurements
+            or self.optics
         )
 
     def wavelength_values(self) -> Floats:

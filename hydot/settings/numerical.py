@@ -46,4 +46,4 @@ class Reconstruction(Section):
     shape_spread: Positive = key(SHAPE_SPREAD, "The same of one axis against the others")
     discrepancy: Number = key(1.001, "Born fit: γ of the discrepancy principle", ge=1)
     max_iterations: Count = key(100, "Born fit: Levenberg-Marquardt steps")
-    max_basis_functions: Count = key(5, "Nonlinear fit: it adds them up to this many", le=20)
+    max_basis_functions: Count = key(5, "Nonlinear fit: the most lesions that it looks for", le=20)

@@ -140,9 +140,68 @@ class Varying(Section):
 
 class Measurements(Section):
     file: Text = Field(description="With the lesion: CSV, netCDF or SNIRF")
-    reference: Text = Field(description="The same channels without it")
+    reference: Text | None = key(None, "The same channels on the same body without it")
+    dark: Number | Text | None = key(
+        None,
+        "Counts with the light off: one number, or a file of the same channels. Else they are "
+        "fitted",
+    )
+    values: Literal["intensity", "optical-density", "dB"] = key(
+        "intensity", "Optical density is −log₁₀ of the light, and dB is 10 log₁₀"
+    )
+    saturation: Positive | None = key(
+        None, "Readings at this or above are dropped; by default a repeated greatest one of 2ⁿ − 1"
+    )
+
+
+class Calibration(Section):
+    file: Text = Field(description="The same channels on a uniform phantom")
+    optics: Text = Field(description="The phantom's table wavelength_nm,mua_per_cm,musp_per_cm")
+    mesh: MeshSettings | None = key(
+        None, "The phantom's, if it has another shape; keys as under `mesh`"
+    )
+    optodes: OptodeSettings | None = key(
+        None, "On the phantom, if they sit elsewhere; keys as under `optodes`"
+    )
+
+
+class OpticsTable(Section):
+    file: Text = Field(description="A table wavelength_nm,mua_per_cm,musp_per_cm")
 
 
 class Lesion(Section):
     centre: tuple[Number, Number, Number] = Field(description="Of an ellipsoid for `readings`, cm")
     radii: tuple[Positive, Positive, Positive] = key((0.8, 0.8, 0.8), "Along x, y and z, cm")
+
+
+class NodalMap(Section):
+    file: Text | None = key(None, "A file (text or .npy) with a value for each node")
+    field: Text | None = key(None, "Or a nodal field in the mesh file")
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "NodalMap":
+        if sum(x is not None for x in self.model_dump().values()) != 1:
+            raise ValueError(f"needs one of {', '.join(f'`{x}`' for x in self.model_dump())}")
+        return self
+
+
+class Outline(NodalMap):
+    region: Annotated[Text, AsText] | None = key(None, "Or a region of the mesh, by tag or name")
+
+
+Spread = Annotated[Positive, Field(lt=0.99)]
+
+
+class Spreads(Section):
+    coarse: Spread | None = key(None, "Of the texture, as a share of the bulk; else from the data")
+    fine: Spread | None = key(None, "The same, of the fine texture")
+    patches: Positive | None = key(None, "The same, of the patches with edges")
+    structure: Positive | None = key(None, "The same, between the structure's parts")
+
+
+class Image(Section):
+    prior: Literal["edge-preserving", "smooth", "structural"] = key(
+        "edge-preserving", "`structural` adds the mesh's regions to the first"
+    )
+    structure: NodalMap | None = key(None, "A map such as glandularity, which guides any prior")
+    spreads: Spreads = Spreads()

@@ -35,7 +35,7 @@ def _rows(section: type[Section], prefix: str) -> Iterator[str]:
         if meaning or not inner:
             default = "required" if field.is_required() else _shown(field.default)
             yield f"| `{key}` | {default} | {meaning} |\n"
-        if inner:
+        if inner and not key.startswith("calibration."):
             origin: Any = get_origin(field.annotation)
             yield from _rows(inner, key + {dict: ".NAME.", list: "[]."}.get(origin, "."))
 

@@ -11,7 +11,9 @@ from hydot.settings.base import (
     AsText,
     Count,
     Distinct,
+    NonNegative,
     Number,
+    Positive,
     Section,
     Sources,
     Tolerance,
@@ -121,6 +123,21 @@ class Bench(Section):
     largest_wavelengths: WavelengthCount = key(81, "The same")
     more_vertices: Vertices = key(500_000, "Ten times the usual size, on one axis")
     more_sources: Sources = key(40, "And on the other")
+
+
+class Cohort(Section):
+    patients: Count = key(4, "For each lesion volume, and as many with no lesion")
+    volumes: Annotated[list[Positive], Distinct] = key([0.3, 1, 3, 8], "Of the lesions, cm³")
+    contrast: Positive = key(2.2, "A lesion's HbT over its surroundings', in the median")
+    texture: NonNegative = key(0.15, "The tissue's relative spread about its bulk")
+    noise: Positive = key(
+        0.003, "Relative, at the median reading. Half its variance grows as the light falls"
+    )
+    coupling: NonNegative = key(0.05, "Each optode's relative spread between phantom and patient")
+    misplacement: NonNegative = key(0.03, "Each optode's spread about its stated place, cm")
+    grid: dict[str, Annotated[list[Any], Distinct]] = key(
+        {}, "Dotted keys to sweep, each with its values"
+    )
 
 
 class Sweep(Section):

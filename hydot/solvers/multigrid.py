@@ -73,6 +73,7 @@ def build_hierarchy(family: Family, fine_couplings: sp.csr_array) -> Hierarchy:
         stiffness = restriction @ stiffness @ interpolation
         couplings = csr_arrays(-off_diagonal(stiffness))
         lumped = restriction @ lumped
+        lumped[:, -1] *= not family.bends
 
 
 def _triangles(matrix: Csr) -> tuple[Csr, Csr]:

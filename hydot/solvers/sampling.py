@@ -85,10 +85,11 @@ class Sampler:
         return Watch(unknowns, np.array([load for _, load in corners[:-1]]), importance)
 
     def _corners(self, optode: int) -> tuple[Ints, Floats]:
-        """A load's unknowns and weights, padded to four."""
+        """A load's four largest weights and their unknowns, padded if it has fewer."""
         loads = self.problem.loads
-        entries = slice(loads.indptr[optode], loads.indptr[optode + 1])
-        padding = (0, 4 - len(loads.data[entries]))
+        entries = np.arange(loads.indptr[optode], loads.indptr[optode + 1])
+        entries = np.sort(entries[np.argsort(-loads.data[entries])[:4]])
+        padding = (0, 4 - len(entries))
         return np.pad(loads.indices[entries], padding, "edge"), np.pad(loads.data[entries], padding)
 
 

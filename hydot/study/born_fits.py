@@ -11,10 +11,11 @@ from hydot.arrays import Floats
 from hydot.born.operator import BornOperator
 from hydot.inverse.alternating import fit_as_printed, random_start
 from hydot.inverse.born_fit import BornSettings, allow_model_error, fit_born
+from hydot.inverse.levelset import indicator
 from hydot.inverse.misfit import Misfit, physical_prior
 from hydot.inverse.noise import white_level
 from hydot.solvers.problem import Model
-from hydot.study.tumours import Experiment, Scored, score, stream
+from hydot.study.tumours import Experiment, Scored, mean_background, score, stream
 
 
 def born_fits(
@@ -37,7 +38,14 @@ def born_fits(
             result = fit_born(misfit, probe, noise_norm, options, rng)
         seconds = time.process_time() - start
 
-        columns, shape = score(model, result, data["truth"][k], data["contrast"][k])
+        shape = indicator(result.shape, points).dense(len(points))
+        inside = mean_background(model, shape) + result.contrast
+        columns = score(model, shape, inside, data["truth"][k], data["contrast"][k])
+        columns |= {
+            "chi_square": result.chi_square,
+            "iterations": result.iterations,
+            "stop": result.reason,
+        }
         case: dict[str, Any] = {
             "experiment": experiment.name,
             "model": "born" if options else "as printed",

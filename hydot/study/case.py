@@ -52,4 +52,4 @@ class UserCase:
 
     def __init__(self, settings: Settings, **labels: Any) -> None:
         self.settings, self.labels = settings, labels
-        self.values = settings.model_dump(mode="json", by_alias=True, exclude_unset=True)
+        self.values = settings.model_dump(mode="json", by_alias=True, exclude_unset=True) | labels

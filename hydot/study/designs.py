@@ -9,8 +9,8 @@ import numpy as np
 
 from hydot.errors import InputError
 from hydot.settings.studies import Sweep
-from hydot.settings.validation import merged
-from hydot.study.case import Case
+from hydot.settings.validation import changed, merged
+from hydot.study.case import Case, UserCase
 
 # Studies that are not about the solver take their fields by the fast path.
 FAST = {"solver.method": "reduced-basis", "compression.method": "gram"}
@@ -185,6 +185,21 @@ def _sweep(base: Case, sweep: Sweep) -> Iterator[Case]:
             )
         else:
             yield from _batches(case, case.settings.experiments.seeds)
+
+
+def cohort(base: Case | UserCase) -> Iterator[UserCase]:
+    """At each point of `cohort.grid`, the healthy patients and those of each lesion volume."""
+    grid = base.settings.cohort.grid
+    for point in product(*grid.values()):
+        changes = dict(zip(grid, point, strict=True))
+        try:
+            settings = changed(base.settings, merged({}, changes, dotted=True))
+        except InputError as error:
+            raise InputError(f"cohort.grid: {error}") from None
+        name = ", ".join(f"{key} = {value}" for key, value in changes.items()) or "as configured"
+        seeds = list(range(settings.seed, settings.seed + settings.cohort.patients))
+        for volume in (0, *settings.cohort.volumes):
+            yield UserCase(settings, case=name, volume=volume, seeds=seeds)
 
 
 def _nonlinear_base(base: Case) -> Case:

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 
 from hydot.arrays import Floats
-from hydot.inverse.born_fit import Fit
-from hydot.inverse.levelset import indicator
 from hydot.inverse.metrics import dice, l2_error, mean_within
 from hydot.io.netcdf import Variables, record_variables
 from hydot.solvers.problem import Model
@@ -84,24 +82,21 @@ class Experiment:
         ), sigma
 
 
-def score(model: Model, fit: Fit, truth: Floats, contrast: Floats) -> tuple[dict[str, Any], Floats]:
-    """A fit's columns of experiments.csv, and its shape at the unknowns."""
+def score(
+    model: Model, shape: Floats, inside: Floats, truth: Floats, contrast: Floats
+) -> dict[str, Any]:
+    """The columns of experiments.csv for a shape and what is `inside` it, against the truth."""
     volumes, names = model.system.volumes, model.optics.chromophores
-    recovered = indicator(fit.shape, model.system.points).dense(len(volumes))
     true_value = mean_background(model, truth) + contrast
-    error = np.abs(mean_background(model, recovered) + fit.contrast - true_value)
+    error = np.abs(inside - true_value)
     with np.errstate(divide="ignore", invalid="ignore"):
         of_value, of_contrast = error / true_value, error / np.abs(contrast)
-    columns = {
-        "dice": dice(truth, recovered, volumes),
-        "l2_error": l2_error(truth, recovered, volumes),
+    return {
+        "dice": dice(truth, shape, volumes),
+        "l2_error": l2_error(truth, shape, volumes),
         **{f"{name}_error": x for name, x in zip(names, of_value, strict=True)},
         **{f"{name}_contrast_error": x for name, x in zip(names, of_contrast, strict=True)},
-        "chi_square": fit.chi_square,
-        "iterations": fit.iterations,
-        "stop": fit.reason,
     }
-    return columns, recovered
 
 
 def fit_variables(fits: Iterable[Scored], **shared: float) -> Variables:

@@ -12,14 +12,23 @@ MOST_LISTED = 6
 def outcome(paths: Sequence[str]) -> Iterator[str]:
     """Lines that start with `warning: ` or `result: `, from the files of the run's targets."""
     files = {"/".join(Path(path).parts[2:]): Path(path) for path in paths if Path(path).exists()}
-    if "lesion.nc" in files:
-        fit = netcdf.read(files["lesion.nc"], [])
-        yield from (f"warning: {text}" for text in fit["warnings"].splitlines())
+    fits = {x: netcdf.read(files[x], []) for x in ("lesion.nc", "image.nc") if x in files}
+    said = (text for fit in fits.values() for text in fit["warnings"].splitlines())
+    yield from (f"warning: {text}" for text in dict.fromkeys(said))
+    if fit := fits.get("lesion.nc"):
+        lines = files["finding.txt"].read_text(encoding="utf-8").splitlines()
         table = files["tables/lesion.md"].read_text(encoding="utf-8").splitlines()[2:]
         yield from (
-            f"result: {x}" for x in (table if fit["detected"] else ["No lesion is detected."])
+            f"result: {line}"
+            for line in lines + table * bool(fit["detected"] or fit.get("outlined"))
         )
-        yield f"result: χ² {fit['chi_square']:.3g} a channel; stop: {fit['stop']}."
+    if "tables/cohort.csv" in files:
+        with open(files["tables/cohort.csv"], encoding="utf-8") as file:
+            line = (
+                "result: {case}, {lesion_cm3} cm³: {found} of {lesions} found; {false_alarms} "
+                "false alarms in {healthy}"
+            )
+            yield from (line.format_map(row) for row in csv.DictReader(file))
     if "tables/verdict.csv" in files:
         with open(files["tables/verdict.csv"], encoding="utf-8") as file:
             verdicts = [row["reproduces"] for row in csv.DictReader(file)]

@@ -10,7 +10,7 @@ from hydot.errors import InputError
 from hydot.settings.validation import merged, validate
 from hydot.study.case import Case, UserCase
 
-SHIPPED = ("quick", "paper", "bench")
+SHIPPED = ("quick", "paper", "bench", "cohort", "cohort_wavelengths")
 CONFIG: dict[str, Any] = {}  # the user's
 
 

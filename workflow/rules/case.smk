@@ -3,10 +3,16 @@
 Each solve is one job on all cores, since a fit solves anew for every optode at every step.
 """
 
-SCENE = ("mesh", "optodes", "measurements", "solver", *TISSUE)
-FIT = ("model", "reconstruction", "compression", "experiments", "seed")
+SCENE = ("mesh", "optodes", "measurements", "optics", "solver", *TISSUE)
+FIT = ("calibration", "outline", "model", "reconstruction", "compression", "experiments", "seed")
 LESION = ("lesion.csv", "lesion_channels.csv", "lesion.nc", "lesion.vtu")
-RECONSTRUCTION = [*LESION, "tables/lesion", "tables/fit", "figures/slices", "figures/fit", "figures/mesh"]
+LESION_TABLES = ("lesion", "lesions", "background", "lesion_spectrum", "optodes", "fit")
+RECONSTRUCTION = [
+    "finding.txt",
+    *(f"tables/{name}" for name in LESION_TABLES),
+    *(f"figures/{name}" for name in ("fit", "slices", "mesh")),
+    *LESION,
+]
 
 
 rule simulate_readings:
@@ -69,8 +75,8 @@ rule write_lesion:
         channels="results/{study}/lesion_channels.csv",
         data="results/{study}/lesion.nc",
         vtu="results/{study}/lesion.vtu",
-        estimates=list(table("lesion")),
-        summary=list(table("fit")),
+        finding="results/{study}/finding.txt",
+        tables=[path for name in LESION_TABLES for path in table(name)],
     params: code=code_of("write_lesion.py")
     log: "results/{study}/logs/lesion.log"
     conda: ENVIRONMENT

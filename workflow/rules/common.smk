@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import sys
 from functools import wraps
 from pathlib import Path
@@ -253,6 +254,13 @@ keys.DESIGNS += [as_given, designs.sweeps]
 def result_with_mesh(wildcards):
     fitted = wildcards.name == "mesh" and base_case(wildcards.study).settings.measurements
     return checked("lesion" if fitted else "readings")(wildcards)
+
+
+def shape_fit(base):
+    """The lesion that `reconstruct` has found for the same settings, or is to find in this run."""
+    path = keys.path(*as_given(base), "lesion")
+    asked = f"results/{base.settings.name}/lesion.nc" in REQUESTED
+    return [path] * (asked or Path(path).exists())
 
 
 def readings_names(base):

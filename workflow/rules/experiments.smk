@@ -57,7 +57,7 @@ rule simulate_mismatch:
     conda: ENVIRONMENT
     script: "../scripts/simulate_mismatch.py"
 BORN = ("reconstruction", "experiments.{experiment}")
-NONLINEAR = (*EXACT, *NOISY, REFINEMENT, "reconstruction.max_basis_functions", "batch", "lesion")
+NONLINEAR = (*EXACT, *NOISY, REFINEMENT, "reconstruction", "batch", "lesion")
 
 
 rule fit_born:

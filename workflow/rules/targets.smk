@@ -118,7 +118,7 @@ rule readings:
 
 rule reconstruct:
     """The lesion in the config's measurements."""
-    input: target(*RECONSTRUCTION, phantom=False)
+    input: target(*RECONSTRUCTION, "report.html", phantom=False)
 
 
 rule report:

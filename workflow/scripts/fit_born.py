@@ -9,7 +9,6 @@ with Job(snakemake) as job:
     model, settings = stored.read_model(job.input.assembly, job.input.optodes), job.settings
     operator = operator_of(netcdf.read(job.input.operator))
     experiment = Experiment.of(settings, netcdf.read(job.input.data))
-    options = {name: settings["reconstruction"][name] for name in vars(BornSettings())}
-    fits = born_fits(model, operator, experiment, BornSettings(**options))
+    fits = born_fits(model, operator, experiment, BornSettings.of(settings["reconstruction"]))
     tolerance = settings["compression"]["tolerance"]
     job.write(fit_variables(fits, tolerance=tolerance, vertices=settings["mesh.vertices"]))

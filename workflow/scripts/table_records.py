@@ -3,4 +3,5 @@ from hydot.io.tables import write_tables
 from job import Job
 
 with Job(snakemake) as job:
-    write_tables(job.output, read_records(job.input.records), job.caption)
+    records = read_records(job.input.records, **job.settings.get("labels", {}))
+    write_tables(job.output, records, job.caption)

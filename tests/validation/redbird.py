@@ -1,26 +1,18 @@
-"""Measurements simulated by redbirdpy under its own conventions, and how well hydot fits them.
+"""Lesions simulated by redbirdpy under its own conventions. A draw passes within 1.5 mm, 20 % in
+volume and 12 % in each concentration.
 
-Those differ from ours: a consistent mass, κ = 1/(3(μa + μs′)), optodes whose depth follows the
-wavelength, and a lesion given by element or by node. Only the spectra are shared. For a table:
-
-    .venv/bin/python tests/redbird_case.py [SEEDS]
+Its conventions differ from ours: a consistent mass, κ = 1/(3(μa + μs′)), optodes whose depth
+follows the wavelength, and a lesion given by element or by node. Only the spectra are shared.
 """
 
-import contextlib
-import sys
-import tempfile
 import time
-import warnings
 from itertools import product
-from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import numpy as np
 import pandas as pd
 
 import hydot
-from conftest import BACKGROUND, CONTRAST, SHARED, paper_optics
+from conftest import BACKGROUND, CONTRAST, paper_optics
 from hydot.model.loads import locate
 from hydot.model.mesh import robin_mesh
 from hydot.model.slab import slab_mesh
@@ -28,13 +20,14 @@ from user_case import CONFIG, write_mesh
 
 WAVELENGTHS = [660, 700, 750, 800, 850, 900, 930, 970]
 NOISE = 1e-3
+CASES = list(product(["slab", "digibreast"], ["element", "node"], range(10)))
 
 
-def geometry(name):
+def geometry(data, name):
     """A mesh in cm, and the point midway between its plates on which the optodes centre."""
     if name == "slab":
         return slab_mesh(np.array([8.0, 7.0, 4.0]), 0.25), np.array([4, 3.5, 2])
-    breast = np.load(SHARED / "digibreast.npz")
+    breast = np.load(data / "digibreast.npz")
     mesh = robin_mesh(breast["forward_nodes_mm"] / 10, breast["forward_tets"])
     middle = mesh.points[mesh.tetrahedra].mean(axis=(0, 1))
     return mesh, np.r_[middle[:2], (mesh.points[:, 2].min() + mesh.points[:, 2].max()) / 2]
@@ -62,11 +55,11 @@ def draw_lesion(mesh, middle, by, rng):
     return inside, volumes[inside].sum(), np.average(places[inside], 0, volumes[inside])
 
 
-def write_case(name, by, seed):
+def write_case(data, name, by, seed, lesion=True):
     """Files for CONFIG in the current folder. Returns the lesion's volume and centroid."""
     import redbirdpy
 
-    rng, (mesh, middle) = np.random.default_rng(seed), geometry(name)
+    rng, (mesh, middle) = np.random.default_rng(seed), geometry(data, name)
     sources = plate(mesh, middle, np.linspace(-1.5, 1.5, 3), 1)
     detectors = plate(mesh, middle, np.linspace(-1.8, 1.8, 4), -1)
     inside, *truth = draw_lesion(mesh, middle, by, rng)
@@ -80,7 +73,7 @@ def write_case(name, by, seed):
         for present, rows in enumerate(tables.values()):
             model["prop"] = np.tile([0, 1 / (30 * kappa), 0, 1.37], (len(inside), 1))
             model["prop"][:, 0] = (
-                spectra @ BACKGROUND + present * inside * (spectra @ CONTRAST)
+                spectra @ BACKGROUND + lesion * present * inside * (spectra @ CONTRAST)
             ) / 10
             model = model if "evol" in model else redbirdpy.meshprep(model)[0]
             read = np.real(redbirdpy.runforward(model)[0]) * gains
@@ -89,33 +82,48 @@ def write_case(name, by, seed):
     for file, rows in tables.items():
         columns = ["source", "detector", "wavelength_nm", "intensity"]
         pd.DataFrame(rows, columns=columns).to_csv(file, index=False)
-    rows = [("source", k, *10 * place) for k, place in enumerate(sources)]
-    rows += [("detector", k, *10 * place) for k, place in enumerate(detectors)]
-    pd.DataFrame(rows, columns=["kind", "id", "x", "y", "z"]).to_csv("optodes.csv", index=False)
+    write_optodes(sources, detectors)
     write_mesh(10 * mesh.points, mesh.tetrahedra)
     return truth
 
 
 def errors(volume, centroid):
     """Of `reconstruct` with its defaults, on the files in the current folder."""
-    start = time.perf_counter()
-    result = hydot.reconstruct(CONFIG)
+    start = time.process_time()
+    result = hydot.reconstruct(CONFIG, threads=1)
     value = result.value
     return {
+        "detected": result.detected,
         "centroid_mm": 10 * float(np.linalg.norm(value[-3:] - centroid)),
         "volume": float(value.sel(quantity="volume")) / volume - 1,
         "worst_concentration": float(abs(value[:4] / (BACKGROUND + CONTRAST) - 1).max()),
         "chi_square": result.chi_square,
-        "seconds": time.perf_counter() - start,
+        "seconds": time.process_time() - start,
     }
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    records = []
-    names = ["slab", "digibreast"][: 1 + (SHARED / "digibreast.npz").exists()]
-    for case in product(names, ["element", "node"], range(int(sys.argv[1]) if sys.argv[1:] else 5)):
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            labels = dict(zip(("mesh", "lesion_by", "seed"), case, strict=True))
-            records.append(labels | errors(*write_case(*case)))
-    print(pd.DataFrame(records).round(3).to_string(index=False))
+def write_optodes(sources, detectors):
+    rows = [("source", k, *10 * place) for k, place in enumerate(sources)]
+    rows += [("detector", k, *10 * place) for k, place in enumerate(detectors)]
+    pd.DataFrame(rows, columns=["kind", "id", "x", "y", "z"]).to_csv("optodes.csv", index=False)
+
+
+def measure(data, mesh, lesion_by, seed):
+    found = errors(*write_case(data, mesh, lesion_by, seed))
+    passes = (
+        found["centroid_mm"] <= 1.5
+        and abs(found["volume"]) <= 0.2
+        and found["worst_concentration"] <= 0.12
+    )
+    return {"mesh": mesh, "lesion_by": lesion_by, "seed": seed, **found, "passes": passes}
+
+
+def summary(table):
+    columns = {
+        "draws": ("seed", "size"),
+        "pass": ("passes", "sum"),
+        "worst_centroid_mm": ("centroid_mm", "max"),
+    }
+    columns |= {f"volume_{end}": ("volume", end) for end in ("min", "max")}
+    columns["worst_concentration"] = "worst_concentration", "max"
+    return table.groupby(["mesh", "lesion_by"], sort=False).agg(**columns).reset_index()

@@ -1,0 +1,52 @@
+"""What MRI or X-ray shows: a lesion's outline, or a structure to guide an image."""
+
+import numpy as np
+
+from hydot.arrays import Floats
+from hydot.errors import InputError
+from hydot.inputs.background import by_node, by_region, region_tags
+from hydot.inputs.meshes import LabelledMesh, tag_number
+from hydot.settings.physical import Image, Outline, Varying
+
+MOST_REGIONS = 50
+
+
+def outline_share(outline: Outline, part: LabelledMesh) -> Floats:
+    """At each vertex: 1 inside, 0 outside, and between them on a region's border."""
+    if outline.region is None:
+        share = by_node("outline", Varying(file=outline.file, field=outline.field), part)
+    else:
+        chosen = tag_number(part.raw, outline.region)
+        tags = np.unique(region_tags("outline.region", part)).tolist()
+        if chosen not in tags:
+            raise InputError(
+                f"outline.region: the mesh has no region {outline.region!r}; "
+                f"it has {[*part.raw.names, *tags]}"
+            )
+        share = by_region("outline", {str(tag): float(tag == chosen) for tag in tags}, part)
+    if not (share.min() >= 0 and 0 < share.max() <= 1 + 1e-9 and share.mean() < 0.5):
+        raise InputError(
+            f"{outline.file or 'outline'}: needs 1 at the nodes inside the lesion and 0 at the "
+            f"others; its values run from {share.min():g} to {share.max():g}, with a mean of "
+            f"{share.mean():.2g}"
+        )
+    return share
+
+
+def structure_maps(image: Image, part: LabelledMesh) -> Floats | None:
+    """(vertex, part) from 0 to 1: the given map, or else each of the mesh's regions."""
+    if image.structure:
+        values = by_node("image.structure", Varying(**image.structure.model_dump()), part)
+        if not np.isfinite(values).all() or not np.ptp(values):
+            raise InputError("image.structure: needs a number at each node, and not all the same")
+        return ((values - values.min()) / np.ptp(values))[:, None]
+    if image.prior != "structural":
+        return None
+    tags = np.unique(region_tags("image.prior", part)).tolist()
+    if not 1 < len(tags) <= MOST_REGIONS:
+        raise InputError(
+            f"image.prior: `structural` needs from 2 to {MOST_REGIONS} regions, and the mesh has "
+            f"{len(tags)}; give a map under image.structure"
+        )
+    shares = [{str(tag): float(tag == chosen) for tag in tags} for chosen in tags]
+    return np.column_stack([by_region("image.prior", share, part) for share in shares])

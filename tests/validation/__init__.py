@@ -1,0 +1,1 @@
+"""Checks against outside data and programs. `./run validation` writes their tables."""

@@ -1,0 +1,54 @@
+"""Patients simulated on DigiBreast (Deng et al., 2015), whose glands the fit does not know.
+
+Gland has twice the blood and water of fat. Lesions are of 3 cm³.
+"""
+
+from functools import cache
+
+import meshio
+import numpy as np
+from scipy.spatial import KDTree
+
+from hydot.case.scene import load_scene
+from hydot.settings.validation import validate
+from hydot.study.cohort import fit_patient
+from hydot.study.patients import Clinic
+from validation.patients import summary
+from validation.redbird import geometry, plate, write_optodes
+
+__all__ = ["CASES", "measure", "summary"]
+
+CASES = [(seed, volume) for seed in range(4) for volume in (3.0, 0.0)]
+WAVELENGTHS = {"start": 660, "stop": 990, "count": 12}
+
+
+@cache
+def clinic_on(data):
+    """The clinic, its settings, and the glandularity at the fit's vertices and the simulation's."""
+    mesh, middle = geometry(data, "digibreast")
+    meshio.write("mesh.vtk", meshio.Mesh(10 * mesh.points, [("tetra", mesh.tetrahedra)]))
+    write_optodes(
+        plate(mesh, middle, np.linspace(-1.8, 1.8, 4), 1),
+        plate(mesh, middle, np.linspace(-2.2, 2.2, 5), -1),
+    )
+    files = {"mesh": {"file": "mesh.vtk"}, "optodes": {"file": "optodes.csv"}}
+    settings = validate({**files, "wavelengths": WAVELENGTHS})
+    clinic, breast = Clinic(load_scene(settings, False), settings), np.load(data / "digibreast.npz")
+    nodes, gland = KDTree(breast["forward_nodes_mm"] / 10), breast["glandularity_truth"].ravel()
+    distances, near = nodes.query(clinic.fine.system.points, 2)  # a new vertex halves an edge
+    fine = np.where(distances[:, 0] < 1e-6, gland[near[:, 0]], gland[near].mean(axis=1))
+    return clinic, settings, gland[nodes.query(clinic.fitted.system.points)[1]], fine
+
+
+def patient_on(data, seed, volume):
+    clinic, _, _, gland = clinic_on(data)
+    main = np.log((1 + gland) / (1 + gland.mean()))
+    return clinic.patient(volume, np.random.default_rng([seed, int(volume)]), main)
+
+
+def measure(data, seed, volume):
+    clinic, settings, *_ = clinic_on(data)
+    return {
+        "seed": seed,
+        **fit_patient(clinic, patient_on(data, seed, volume), settings.reconstruction),
+    }

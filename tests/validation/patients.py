@@ -1,0 +1,77 @@
+"""24 patients simulated by finite elements that share nothing with hydot's."""
+
+import time
+
+import numpy as np
+import pandas as pd
+
+import hydot
+from hydot.case.tables import lesion_table
+from hydot.study.cohort import compared, scores
+
+CASES = [(k,) for k in range(24)]
+CONFIG = {
+    "mesh": {"shape": "slab", "size": [9.6, 9, 4.5], "element_size": 0.3},
+    "optodes": {"file": "optodes.csv", "unit": "cm"},
+    "measurements": {"file": "patient.csv"},
+    "calibration": {"file": "phantom.csv", "optics": "optics.csv"},
+}
+
+
+def write_case(data, k):
+    """Files for CONFIG in the current folder. Returns the arrays."""
+    arrays = np.load(data / "patients.npz")
+    rows = [
+        (kind, n, *place)
+        for kind in ("source", "detector")
+        for n, place in enumerate(arrays[f"{kind}s_cm"])
+    ]
+    pd.DataFrame(rows, columns=["kind", "id", "x", "y", "z"]).to_csv("optodes.csv", index=False)
+    pairs = pd.MultiIndex.from_arrays(arrays["pairs"].T, names=["source", "detector"])
+    for name, values in (("patient", arrays["intensity"][k]), ("phantom", arrays["phantom"])):
+        table = pd.DataFrame(values, pairs, pd.Index(arrays["wavelength_nm"], name="wavelength_nm"))
+        table.stack().rename("intensity").to_csv(f"{name}.csv")
+    columns = ["wavelength_nm", "mua_per_cm", "musp_per_cm"]
+    pd.DataFrame(arrays["phantom_optics"], columns=columns).to_csv("optics.csv", index=False)
+    return arrays
+
+
+def truth_of(arrays, k):
+    names = ["hbo2", "hbr", "water", "lipid"]
+    lesion = dict(
+        zip(["x", "y", "z", "volume", *names, "hbt_excess"], arrays["lesion"][k], strict=True)
+    )
+    bulk = dict(
+        zip(
+            [*names, "scattering_prefactor", "scattering_power"],
+            arrays["background"][k],
+            strict=True,
+        )
+    )
+    for rows in (lesion, bulk):
+        rows["hbt"] = rows["hbo2"] + rows["hbr"]
+        rows["so2"] = rows["hbo2"] / rows["hbt"]
+    return lesion | {f"background_{name}": value for name, value in bulk.items()}
+
+
+def measure(data, k):
+    truth, start = truth_of(write_case(data, k), k), time.process_time()
+    return {"patient": k, **record(hydot.reconstruct(CONFIG, threads=1), truth, start)}
+
+
+def record(result, truth, start):
+    rows = {
+        prefix + row.quantity: row
+        for prefix in ("", "background_")
+        for row in lesion_table(result, prefix).itertuples(index=False)
+    }
+    found = {"lesions_found": result.basis_functions, "log_bayes_factor": result.log_bayes_factor}
+    return (
+        found
+        | compared(rows, truth)
+        | {"seconds": time.process_time() - start, "warnings": result.warnings}
+    )
+
+
+def summary(table):
+    return pd.DataFrame(scores(table).items(), columns=["score", "value"], dtype=object)

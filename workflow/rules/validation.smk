@@ -1,0 +1,26 @@
+"""Checks against outside data, in a checkout. HYDOT_DATA names the folder that holds those."""
+
+VALIDATIONS = ("patients", "digibreast", "redbird", "instrument", "measured")
+VALIDATIONS += ("images", "outlines", "structure", "peer_images")
+
+
+rule validate_against:
+    """Run one of tests/validation/, with a process on each core."""
+    input: data=lambda wildcards: os.environ.get("HYDOT_DATA", str(ROOT.parent / "shared" / "data"))
+    output:
+        rows="results/published/validation/{check}.csv",
+        summary="results/published/validation/{check}.md",
+    params:
+        python=lambda wildcards: sys.executable,
+        path=lambda wildcards: f"{ROOT}{os.pathsep}{ROOT / 'tests'}",
+    threads: workflow.cores
+    log: ".snakemake/log/validation/{check}.log"
+    conda: ENVIRONMENT
+    shell:
+        "PYTHONPATH={params.path:q} {params.python:q} -m validation {wildcards.check:q} "
+        "{input.data:q} {threads} {output.rows:q} {output.summary:q} 2>{log:q}"
+
+
+rule validation:
+    """The fit against other simulators and measured data."""
+    input: expand("results/published/validation/{check}.csv", check=VALIDATIONS)

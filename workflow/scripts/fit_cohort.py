@@ -1,0 +1,11 @@
+from hydot.case.scene import load_scene
+from hydot.settings.validation import from_dotted
+from hydot.study.cohort import fit_cohort
+from hydot.study.patients import Clinic
+from job import Job
+
+with Job(snakemake) as job:
+    settings = from_dotted(job.settings)
+    clinic = Clinic(load_scene(settings, for_fit=False), settings)
+    volume, seeds = job.settings["volume"], job.settings["seeds"]
+    job.write_records(fit_cohort(clinic, volume, seeds, settings.reconstruction))
