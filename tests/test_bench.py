@@ -41,6 +41,7 @@ def test_publishing_declares_every_committed_file(tmp_path):
     assert set(re.findall(r"output: (results/published/\S+)", planned)) == committed
 
 
+@pytest.mark.slow
 def test_stage_costs_come_from_a_run_of_the_workflow():
     config = {"mesh": {"vertices": 600}, "optodes": {"sources": 2}, "wavelengths": [700, 800]}
     jobs = {row["stage"]: row["jobs"] for row in stage_costs(config, 1)}

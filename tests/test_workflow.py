@@ -129,6 +129,7 @@ def test_the_snr_reruns_fits_only(study):
     assert rules & SOLVING == {"fit"}
 
 
+@pytest.mark.slow
 def test_a_solver_setting_reruns_what_depends_on_it(study):
     rules = pending(study, "experiments", *TINY, "--config", "solver={tolerance: 1e-5}")
     assert rules & SOLVING == {"fields", "leaf", "merge", "recompress", "simulate", "fit"}
