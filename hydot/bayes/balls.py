@@ -36,8 +36,7 @@ def ball_scores(
     light, rng = model.light, np.random.default_rng(0)
     residual = model.covariance.inverse_times_draws(model.centred, rng, 2 * DRAWS)
     kernels = [
-        light.by_absorption(np.eye(light.linear.mixing.shape[1]), absorption)
-        for absorption in amounts @ model.tissue.optics.extinction.T
+        light.absorbing(absorption) for absorption in amounts @ model.tissue.optics.extinction.T
     ]
     back = np.concatenate([kernel.T @ residual for kernel in kernels], axis=2).astype(np.float32)
     parts = [np.tensordot(x, back, ((0, 1), (0, 1))) for x in ball_products(model, places, radius)]

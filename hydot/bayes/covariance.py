@@ -7,12 +7,14 @@ from the model itself.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from scipy.optimize import lsq_linear
 
 from hydot.arrays import Floats
+from hydot.bayes.columns import Columns, gram_matrix
 from hydot.bayes.priors import GUESS_SPREAD
 
 DRAWS = 24
@@ -31,7 +33,7 @@ class Source:
     """
 
     kind: str
-    values: Floats  # (pair, band, column), or (pair, band) for a variance
+    values: Any  # `Columns` or (pair, band, column), or (pair, band) for a variance
     guess: float | None = None
     spread: float = GUESS_SPREAD  # of the size's logarithm about the guess
     most: float = np.inf  # the largest size that is plausible
@@ -56,13 +58,14 @@ class Covariance:
             name: sizes.get(name, x.guess) if x.guess else 1.0 for name, x in sources.items()
         }
         self.noise = {name: source for name, source in sources.items() if source.kind != "shared"}
-        shared = {name: x.values for name, x in sources.items() if x.kind == "shared"}
-        edges = np.cumsum([0, *(values.shape[2] for values in shared.values())])
-        self.spans = {name: slice(*edges[k : k + 2]) for k, name in enumerate(shared)}
-        self.columns, self.floor = np.concatenate(list(shared.values()), axis=2), floor
-        self.widen = np.concatenate(
-            [widened.get(n, np.ones(x.shape[2])) for n, x in shared.items()]
+        groups = _grouped(
+            {n: Columns.of(x.values) for n, x in sources.items() if x.kind == "shared"}
         )
+        counts = {name: x.count for group in groups for name, x in group.items()}
+        edges = np.cumsum([0, *counts.values()])
+        self.spans = {name: slice(*edges[k : k + 2]) for k, name in enumerate(counts)}
+        self.columns, self.floor = [Columns.joined(list(x.values())) for x in groups], floor
+        self.widen = np.concatenate([widened.get(n, np.ones(k)) for n, k in counts.items()])
         self._whiten_columns()
 
     @property
@@ -78,9 +81,10 @@ class Covariance:
         self.sizes = self.sizes | sizes
         counts = [span.stop - span.start for span in self.spans.values()]
         self.scale = self.widen * np.repeat([self.sizes[name] for name in self.spans], counts)
-        normal = self.gram * np.outer(self.scale, self.scale)
+        normal = self.gram * self.scale
+        normal *= self.scale[:, None]
         normal.flat[:: len(normal) + 1] += 1 + 1e-13 * np.diag(normal)
-        self.factor = cho_factor(normal, lower=True, overwrite_a=True, check_finite=False)
+        self.factor = cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
 
     def explain(self, data: Floats) -> tuple[Floats, Floats]:
         """For (pair, band, column): the whitened residual, and the weights in units of their sizes.
@@ -88,8 +92,8 @@ class Covariance:
         Their squares sum to dataᵀ C⁻¹ data.
         """
         whitened = (self.whitening @ data).reshape(self.floor.size, -1)
-        z = self._solve((whitened.T @ self.whitened).T)
-        return whitened - self.whitened @ (self.scale[:, None] * z), z
+        z = self._solve(self._moments(whitened))
+        return whitened - self._whitened_sum(self.scale[:, None] * z), z
 
     def weights(self, data: Floats) -> dict[str, Floats]:
         """The most probable weights of each shared source, for data (pair, band)."""
@@ -98,16 +102,16 @@ class Covariance:
 
     def residual(self, data: Floats) -> Floats:
         """What the shared sources leave of data (pair, band)."""
-        return data - self.columns @ (self.scale * self.explain(data[..., None])[1][:, 0])
+        return data - _sum(self.columns, self.scale * self.explain(data[..., None])[1][:, 0])
 
     def inverse_times_draws(self, data: Floats, rng: np.random.Generator, count: int) -> Floats:
         """C⁻¹ times the data and times `count` draws from the model, as (pair, band, 1 + count)."""
-        drawn = self.whitened @ (
+        drawn = self._whitened_sum(
             self.scale[:, None] * rng.standard_normal((len(self.scale), count))
         )
         drawn += rng.standard_normal(drawn.shape)
         whitened = np.hstack([(self.whitening @ data[..., None]).reshape(-1, 1), drawn])
-        whitened -= self.whitened @ (self.scale[:, None] * self._solve(self.whitened.T @ whitened))
+        whitened -= self._whitened_sum(self.scale[:, None] * self._solve(self._moments(whitened)))
         return self.whitening.transpose(0, 2, 1) @ whitened.reshape(*data.shape, -1)
 
     def spread_of(self, functionals: Floats) -> Floats:
@@ -143,7 +147,7 @@ class Covariance:
         )
         for _ in range(rounds):
             gain, whitened = 0.0, (self.whitening @ data[..., None]).reshape(-1, 1)
-            seen = self.whitened.T @ np.hstack([whitened, noise])
+            seen = self._moments(np.hstack([whitened, noise]))
             for _ in range(SHARED_STEPS):
                 moments = seen.copy()
                 moments[:, 1:] += self.gram @ (self.scale[:, None] * drawn)
@@ -157,7 +161,7 @@ class Covariance:
                 self.resize()
                 if step < SETTLED:
                     break
-            residual = (np.hstack([whitened, noise]) - self.whitened @ left).reshape(
+            residual = (np.hstack([whitened, noise]) - self._whitened_sum(left)).reshape(
                 *data.shape, -1
             )
             u = self.whitening.transpose(0, 2, 1) @ residual  # C⁻¹ data
@@ -194,7 +198,8 @@ class Covariance:
         squares = (u**2).reshape(self.floor.size, -1)
         expected = parts @ squares[:, 1:].mean(axis=1)
         shares = parts * np.sum(self.whitening**2, axis=1).ravel()  # of each channel's variance
-        shares *= (expected / (shares.sum(axis=1) + 1e-100))[:, None]
+        # The shared sources take some directions whole, so the curvature falls as the slope does.
+        shares *= np.sqrt(expected / (shares.sum(axis=1) + 1e-100))[:, None]
         precision = np.array([self.spreads[n] ** -2 for n in names])
         pull = precision * np.log([self.sizes[n] / self.guesses[n] for n in names])
         slope = (parts @ squares[:, 0] - expected - pull) / 2
@@ -210,9 +215,32 @@ class Covariance:
             if source.kind == "pair":
                 blocks += self.sizes[name] ** 2 * source.values @ source.values.transpose(0, 2, 1)
         self.whitening = np.linalg.inv(np.linalg.cholesky(blocks))
-        self.whitened = (self.whitening @ self.columns).reshape(self.floor.size, -1)
-        self.gram = self.whitened.T @ self.whitened
+        self.whitened = [part.whitened(self.whitening) for part in self.columns]
+        self.gram = gram_matrix(self.whitened)
         self.resize()
+
+    def _moments(self, whitened: Floats) -> Floats:
+        by_pair = whitened.reshape(*self.floor.shape, -1)
+        return np.vstack([part.moments(by_pair) for part in self.whitened])
+
+    def _whitened_sum(self, weights: Floats) -> Floats:
+        return _sum(self.whitened, weights).reshape(self.floor.size, -1)
 
     def _solve(self, moments: Floats) -> Floats:
         return cho_solve(self.factor, self.scale[:, None] * moments, check_finite=False)
+
+
+def _grouped(named: Mapping[str, Columns]) -> list[dict[str, Columns]]:
+    groups: dict[str, dict[str, Columns]] = {}
+    for name, columns in named.items():
+        first = next((other for other in groups if named[other].alike(columns)), name)
+        groups.setdefault(first, {})[name] = columns
+    return list(groups.values())
+
+
+def _sum(parts: list[Columns], weights: Floats) -> Floats:
+    shares = np.split(weights, np.cumsum([part.count for part in parts])[:-1])
+    total = parts[0] @ shares[0]
+    for part, share in zip(parts[1:], shares[1:], strict=True):
+        total += part @ share
+    return total

@@ -31,7 +31,7 @@ class Faults:
         if "coupling" not in sources:
             return {}
         factors = np.where(
-            np.isin(np.arange(sources["coupling"].values.shape[2]), self.uncoupled), FREED, 1.0
+            np.isin(np.arange(sources["coupling"].values.count), self.uncoupled), FREED, 1.0
         )
         return {"coupling": factors, "coupling spectrum": np.repeat(np.sqrt(factors), 2)}
 

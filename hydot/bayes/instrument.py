@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
 from hydot.arrays import Bools, Floats, Ints
 from hydot.bayes import priors
+from hydot.bayes.columns import Columns
 from hydot.bayes.covariance import Source
 from hydot.bayes.light import Light
 from hydot.model.probe import Probe
@@ -80,7 +82,7 @@ def without_gains(residual: Floats, read: Bools, fibres: Floats) -> Floats:
     return residual
 
 
-def error(name: str, kind: str, values: Floats, factor: float = 1.0) -> dict[str, Source]:
+def error(name: str, kind: str, values: Floats | Columns, factor: float = 1.0) -> dict[str, Source]:
     spread = priors.KNOWN_SPREAD if name in priors.KNOWN else priors.GUESS_SPREAD
     guess, most = priors.ERRORS[name]
     return {name: Source(kind, values, factor * guess, spread, most)}
@@ -109,38 +111,29 @@ def noise_sources(
 
 def instrument_sources(recording: Recording, light: Light, by_sigma: Floats) -> dict[str, Source]:
     """`by_sigma` is the derivative of the log readings by log σ, as (pair, band)."""
-    bands, fibres = light.bands, recording.fibres[:, None]
+    bands = light.bands
     count, ones = len(bands), np.ones((*by_sigma.shape, 1))
     trends = np.array([bands @ light.tissue.optics.wavelengths, np.sqrt(bands @ light.bulk.sigma)])
     trends -= trends.mean(axis=1, keepdims=True)
     trends = (trends / (trends.std(axis=1, keepdims=True) + 1e-100)).T
 
-    def of_each_fibre(spectra: Floats) -> Floats:
-        return (fibres[..., None] * spectra[:, None]).reshape(*by_sigma.shape, -1)
+    def of_each_fibre(spectra: Floats) -> Columns:
+        each = sp.kron(sp.csr_array(recording.fibres), sp.eye_array(spectra.shape[1]), "csr")
+        return Columns(spectra, each)
 
     if recording.baseline is None:
-        sources = {"gains": Source("shared", priors.FREE_GAIN * of_each_fibre(np.eye(count)))}
+        sources = {"gains": Source("shared", of_each_fibre(priors.FREE_GAIN * np.eye(count)))}
     else:
         sources = {
             "drift": Source("shared", priors.DRIFT * ones * np.insert(trends[:, :1] / 3, 0, 1, 1))
         }
         sources |= error("wavelength gain", "shared", ones * np.eye(count))
-        sources |= error("coupling", "shared", ones * fibres)
+        sources |= error("coupling", "shared", of_each_fibre(ones[0]))
         sources |= error("coupling spectrum", "shared", of_each_fibre(trends))
         if not recording.same_body and not light.tissue.is_phantom:
             sources |= error("skin", "shared", of_each_fibre(_skin_spectra(light)))
-    moves = np.einsum(
-        "bw,pewa,pef->pbfa",
-        bands,
-        light.linear.by_position,
-        recording.ends[..., None] == np.arange(fibres.shape[2]),
-        optimize=True,
-    )
-    moves -= (
-        fibres[..., None] * moves.sum(axis=0) / np.maximum(fibres.sum(axis=0), 1)[..., None]
-    )  # a gain
     sources |= error(
-        "position", "shared", moves.reshape(*by_sigma.shape, -1), 0.1 if recording.same_body else 1
+        "position", "shared", _moves(recording, light), 0.1 if recording.same_body else 1
     )
     sources |= error("pair", "pair", ones)
     spectra = bands @ (
@@ -165,6 +158,15 @@ def instrument_sources(recording: Recording, light: Light, by_sigma: Floats) -> 
         sources |= error("mesh", "shared", _mesh_patterns(light, coarseness))
         sources |= error("pair mesh", "pair", ones * coarseness[:, None] ** [1, 2, 3])
     return sources
+
+
+def _moves(recording: Recording, light: Light) -> Columns:
+    """Of each fibre along each axis, less the gain that such a move amounts to."""
+    ends = sp.csr_array(np.eye(recording.ends.max() + 1))[recording.ends.ravel()]
+    moves = (light.bands @ light.linear.by_position).reshape(recording.ends.size, -1)
+    moves -= ends @ (ends.T @ moves / np.maximum(ends.sum(axis=0), 1)[:, None])
+    spectra = np.concatenate(moves.reshape(len(recording.ends), 2, -1, 3).swapaxes(0, 1), axis=2)
+    return Columns(spectra, sp.kron(ends, sp.eye_array(3), "csr"))
 
 
 def _skin_spectra(light: Light) -> Floats:

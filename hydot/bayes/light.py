@@ -98,7 +98,11 @@ class Light:
 
     def by_absorption(self, products: Floats, absorption: Floats) -> Floats:
         """For `products` of `density` times some maps."""
-        return self.spread(products, self.dispersed * self.bulk.slope * absorption)
+        return self.absorbing(absorption) @ products
+
+    def absorbing(self, absorption: Floats) -> Floats:
+        """The matrix (band, skeleton) of `by_absorption`."""
+        return (self.bands * self.dispersed * self.bulk.slope * absorption) @ self.linear.mixing
 
     def by_concentrations(self, unknowns: Ints, maps: Floats) -> tuple[Floats, Floats]:
         """The `products` for `by_absorption`; and the derivative by t along the same maps."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from hydot.arrays import Floats
 from hydot.bayes import instrument, priors
+from hydot.bayes.columns import Columns
 from hydot.bayes.covariance import Covariance, Source
 from hydot.bayes.faults import Faults, find_faults
 from hydot.bayes.instrument import Recording, band_means, error
@@ -32,7 +33,7 @@ HELD_SPREAD = 1e-3
 
 @dataclass(frozen=True)
 class Texture:
-    """One field, for one mixture of the chromophores and the scattering."""
+    """One field, for one mixture of the chromophores or for the scattering."""
 
     modes: str
     shares: Floats  # what a unit of it adds to each concentration, as a share, and to log μs′
@@ -294,9 +295,11 @@ class Model:
         }
         for name, texture in self.textures.items():
             products, scattering = seen[texture.modes]
-            absorption = tissue.optics.extinction @ self.amounts(texture)[:-1]
+            amounts = self.amounts(texture)
             columns = (
-                light.by_absorption(products, absorption) + self.amounts(texture)[-1] * scattering
+                Columns.of(amounts[-1] * scattering)
+                if amounts[-1]
+                else Columns.of(products, light.absorbing(tissue.optics.extinction @ amounts[:-1]))
             )
             sources[name] = Source("shared", columns, texture.guess, texture.spread, texture.most)
         return sources
