@@ -5,15 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydot.arrays import Floats
 from hydot.bayes import priors
 from hydot.bayes.faults import Faults
-from hydot.bayes.lesion import Lesion, lesion_prior
+from hydot.bayes.lesion import lesion_prior
 from hydot.bayes.model import Model
-from hydot.bayes.search import APART, candidates, darkest_ball, optimise, refine
+from hydot.bayes.search import candidates, optimise, refine
 from hydot.bayes.tissue import Normal
 from hydot.inverse.born_fit import BornSettings
-from hydot.inverse.start import candidate_places
 
 MOST_SOLVES = 8  # for one set of lesions
 SETTLED = 0.01  # χ² a datum, by which the linear model may mispredict a step
@@ -27,7 +25,6 @@ class Finding:
     model: Model  # at the fit
     log_bayes_factor: float  # of the best single lesion against none
     converged: bool
-    places: Floats  # a grid over the probed tissue
 
 
 def fit_healthy(model: Model) -> None:
@@ -75,60 +72,47 @@ def improve(model: Model) -> None:
 
 
 def fit_lesions(model: Model, options: BornSettings, most: int) -> Finding:
-    """Up to `most` lesions, with the shape prior of `options`."""
+    """Up to `most` lesions, with the shape prior of `options`.
+
+    A linearisation favours the state that it was made at. So a lesion must be decisive both where
+    the fit has converged without it, and where it has with it.
+    """
     fit_healthy(model)
-    places = candidate_places(model.points, model.body.probe)
-    prior, factors, converged = lesion_prior(model.tissue, places, options), [], True
+    converged = model.recording.same_body or converge(model)
+    prior, factors = lesion_prior(model.tissue, model.places, options), []
     while len(model.lesions) < most:
-        trials = [model.with_lesions(lesions) for lesions in _starts(model, prior, places)]
-        for trial in trials:
-            improve(trial)
-        if not trials:
-            break
-        trial = max(trials, key=lambda trial: trial.log_evidence)
-        if model.lesions and not _is_abnormal(model, trial.lesions[-1]):
+        if not (trial := _with_one_more(model, prior)):
             break
         factors.append(next(log_bayes_factors(trial, model)))
+        model.report(f"first {factors[-1]:.1f}")
         if factors[-1] >= priors.DECISIVE:  # else it is not worth solving for
             settled = converge(trial)
             factors[-1] = min(log_bayes_factors(trial, model))
-            if not _is_abnormal(model, trial.lesions[-1]):
-                factors[-1] = 0.0
         model.report(f"log Bayes factor {factors[-1]:.1f} for lesion {len(trial.lesions)}")
         if factors[-1] < priors.DECISIVE:
             break
         model, converged = trial, settled
-    if not model.lesions:
+    if model.recording.same_body and not model.lesions:
         converged = converge(model)
-    return Finding(model, factors[0] if factors else 0.0, converged, places)
+    return Finding(model, factors[0], converged)
 
 
-def _starts(model: Model, prior: Normal, places: Floats) -> list[list[Lesion]]:
-    """The lesions with one more: where one stands out most, and where the texture may hide one."""
-    given = model.given_lesions()
-    # The first lesion is always tried, for the sake of its Bayes factor.
-    balls = candidates(model, prior, places, 2 * priors.DECISIVE if model.lesions else -np.inf)
-    optima = [optimise(model, given, [*model.lesions, ball], FIRST_STEPS) for ball in balls]
-    optima.sort(key=lambda optimum: -optimum.log_evidence)
-    starts = [x.lesions for x in optima if _is_abnormal(model, x.lesions[-1])][:1]
-    if model.lesions or not _is_textured(model):
-        return starts
-    peak = darkest_ball(model, prior, places)
-    tried = any(np.linalg.norm(x.outline[:3] - peak.outline[:3]) < APART for (x,) in starts)
-    return starts if tried else [*starts, [peak]]
-
-
-def _is_textured(model: Model) -> bool:
-    return not (model.recording.same_body or model.tissue.is_phantom)
-
-
-def _is_abnormal(model: Model, lesion: Lesion) -> bool:
-    """Real texture is not quite Gaussian, so any breast has patches that stand out from it."""
-    if not _is_textured(model):
-        return True
-    blood, added = np.isin(model.tissue.optics.chromophores, ("hbo2", "hbr")), lesion.contrast[:-1]
-    more_blood = added @ blood > priors.NORMAL_BLOOD * (lesion.beneath @ blood)
-    return bool(more_blood or (added > priors.NORMAL_OTHER * lesion.beneath).any())
+def _with_one_more(model: Model, prior: Normal) -> Model | None:
+    """A lesion more, where one stands out most. The first is tried even if none does."""
+    trial = model.with_lesions(model.lesions)
+    if not model.lesions:  # the texture has grown to take up any lesion, and would hide it
+        trial.sizes = model.sizes | {
+            n: min(model.sizes[n], x.guess) for n, x in model.textures.items()
+        }
+        trial.learn(0)
+    given = trial.given_lesions()
+    balls = candidates(trial, prior, 2 * priors.DECISIVE if model.lesions else -np.inf)
+    optima = [optimise(trial, given, [*model.lesions, ball], FIRST_STEPS) for ball in balls]
+    if not optima:
+        return None
+    trial.lesions = max(optima, key=lambda optimum: optimum.log_evidence).lesions
+    improve(trial)
+    return trial
 
 
 def log_bayes_factors(model: Model, before: Model) -> Iterator[float]:

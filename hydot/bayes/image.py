@@ -9,9 +9,8 @@ from hydot.arrays import Floats
 from hydot.bayes import priors
 from hydot.bayes.estimates import concentrations
 from hydot.bayes.fit import ROUNDS, converge, fit_healthy
-from hydot.bayes.model import LEAST_CONCENTRATION, Model
+from hydot.bayes.model import LEAST_CONCENTRATION, MODES, Model
 from hydot.bayes.patches import find_patches
-from hydot.inverse.start import candidate_places
 
 DRAWS = 200
 CHUNK = 10_000  # unknowns at a time
@@ -31,7 +30,7 @@ def fit_image(model: Model, edges: bool, structure: Floats | None) -> bool:
         mean = model.sensitivity @ structure / model.sensitivity.sum()  # that belongs to the bulk
         _add(model, "structure", structure - mean)
     if edges:
-        patches = find_patches(model, candidate_places(model.points, model.body.probe))
+        patches = find_patches(model)
         model.report(f"{patches.shape[1]} patches with edges")
         if patches.size:
             _add(model, "patches", patches / priors.PATCH)
@@ -56,17 +55,17 @@ def image_maps(model: Model, rng: np.random.Generator) -> dict[str, Map]:
     # The light fixes a departure's absorption times the bulk's scattering.
     scattering = np.array([tissue.coefficients(x).scattering.mean() for x in bulk])
     # What the modes leave of a field is not seen, and keeps its prior: one more mode, pointwise.
-    smooth = [name for name, x in model.textures.items() if x.modes in priors.TEXTURE]
-    unseen = {n: covariance.sizes[n] * np.r_[0, rng.standard_normal(DRAWS)] for n in smooth}
+    fine = [name for name, x in model.textures.items() if x.modes == "fine"]
+    unseen = {n: covariance.sizes[n] * np.r_[0, rng.standard_normal(DRAWS)] for n in fine}
+    left = np.maximum(1 - sum(np.sum(model.modes[scale] ** 2, axis=1) for scale in MODES), 0)
 
     parts = []
     for near in np.array_split(model.light.everywhere, -(-len(model.points) // CHUNK)):
         maps = np.zeros((len(near), 1 + DRAWS, len(model.bulk) - 1), np.float32)
         for name, texture in model.textures.items():
-            modes = model.modes[texture.modes][near]
-            field = modes @ weights[name].astype("f4")
+            field = model.modes[texture.modes][near] @ weights[name].astype("f4")
             if name in unseen:
-                field += np.outer(np.maximum(1 - np.sum(modes**2, axis=1), 0) ** 0.5, unseen[name])
+                field += np.outer(left[near] ** 0.5, unseen[name])
             for k in np.flatnonzero(amounts := model.amounts(texture)):
                 maps[..., k] += np.float32(amounts[k]) * field
         inside = bulk[:, :-2] + maps[..., :-1] * (scattering[0] / scattering)[:, None]
@@ -91,5 +90,5 @@ def image_maps(model: Model, rng: np.random.Generator) -> dict[str, Map]:
 def relative_sensitivity(model: Model) -> Floats:
     """How much light passes each unknown, against the median of the probed tissue."""
     density = model.sensitivity / model.body.system.volumes
-    probed = KDTree(model.points).query(candidate_places(model.points, model.body.probe))[1]
+    probed = KDTree(model.points).query(model.places)[1]
     return density / np.median(density[probed])

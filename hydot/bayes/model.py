@@ -8,6 +8,7 @@ About a state all is linear and Gaussian but for the lesions, so all else is int
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,14 +17,16 @@ from hydot.bayes import instrument, priors
 from hydot.bayes.columns import Columns
 from hydot.bayes.covariance import Covariance, Source
 from hydot.bayes.faults import Faults, find_faults
-from hydot.bayes.instrument import Recording, band_means, error
+from hydot.bayes.instrument import Recording, band_means
 from hydot.bayes.lesion import Lesion
 from hydot.bayes.light import Light, Medium
+from hydot.bayes.signal_errors import signal_errors
 from hydot.bayes.texture import Field, seen_modes, seen_rows
 from hydot.bayes.tissue import Tissue
+from hydot.inverse.start import candidate_places
 from hydot.model.body import Body
 
-MODES = {"coarse": 80, "fine": 100}
+MODES = {"coarse": slice(0, 40), "fine": slice(40, 180)}
 LEAST_CONCENTRATION = 0.05  # of the bulk's, to which texture may lower it
 MOST_LOG_SCATTERING = 2.0  # against the bulk's; diffusion theory fails well before
 MOST_BULK_STEP, MOST_TEXTURE_STEP = 1.5, 1.0  # standard deviations; shares of the bulk
@@ -71,6 +74,16 @@ class Model:
         return self.tissue.bulk(self.weights["bulk"])
 
     @property
+    def is_uniform(self) -> bool:
+        """Whether little texture is left: in a phantom, or against the body's own reference."""
+        return self.recording.same_body or self.tissue.is_phantom
+
+    @cached_property
+    def places(self) -> Floats:
+        """A grid over the probed tissue."""
+        return candidate_places(self.points, self.body.probe)
+
+    @property
     def dark(self) -> float:
         return float(self.weights["dark level"][0] * self.recording.dark_unit)
 
@@ -109,13 +122,17 @@ class Model:
         """A coarse and a fine field for each mixture."""
         rows, same = seen_rows(self.light.linear), self.recording.same_body
         self.sensitivity = np.abs(rows).sum(axis=0)
-        uniform = same or self.tissue.is_phantom
-        for scale, (length, spread) in priors.TEXTURE.items():
-            modes = seen_modes(rows, Field(self.points, length).covary(rows), MODES[scale])
-            guess = spread * (priors.SAME_TISSUE if uniform else 1)
-            guesses = {name: guess for name in self.mixtures if name != "gland" or not same}
-            doubt = priors.GUESS_SPREAD if uniform else priors.KNOWN_SPREAD
-            self.add_field(scale, modes, guesses, doubt, priors.MOST_TEXTURE)
+        spread = float(np.linalg.norm(list(priors.TEXTURE.values())))
+        covaried = sum(
+            np.float32(part / spread) ** 2 * Field(self.points, length).covary(rows)
+            for length, part in priors.TEXTURE.items()
+        )
+        modes = seen_modes(rows, covaried, MODES["fine"].stop)
+        guess = spread * (priors.SAME_TISSUE if self.is_uniform else 1)
+        guesses = {name: guess for name in self.mixtures if name != "gland" or not same}
+        doubt = priors.GUESS_SPREAD if self.is_uniform else priors.KNOWN_SPREAD
+        for scale, span in MODES.items():
+            self.add_field(scale, modes[:, span], guesses, doubt, priors.MOST_TEXTURE)
 
     def add_field(
         self, scale: str, modes: Floats, guesses: Mapping[str, float], spread: float, most: float
@@ -200,16 +217,12 @@ class Model:
         """
         sources, data = dict(self.sources), self.data.copy()
         if columns := [lesion.signal(self.light, True) for lesion in self.lesions]:
-            signal = np.sum([x[..., :1] for x in columns], axis=0)
+            signals = [x[..., :1] for x in columns]
             slopes = np.concatenate([x[..., 1:] for x in columns], axis=2)
-            data += slopes @ np.concatenate([lesion.z for lesion in self.lesions]) - signal[..., 0]
-            sources |= {
-                "lesions": Source("shared", slopes),
-                "lesion error": self._lesion_error(self.lesions, signal),
-            }
-            sources |= error("pair signal", "pair", signal)
-            coarseness = self.bands @ self.light.bulk.sigma * self.lesions[0].spacing ** 2
-            sources |= error("pair signal mesh", "pair", signal * coarseness[:, None] ** [1, 2])
+            data += slopes @ np.concatenate([lesion.z for lesion in self.lesions])
+            data -= np.sum(signals, axis=0)[..., 0]
+            sources["lesions"] = Source("shared", slopes)
+            sources |= signal_errors(self.recording, self.light, self.lesions, signals)
         unread = (self.read @ self.bands.T == 0) | self.faults.outliers
         floor = np.where(unread, instrument.UNREAD, instrument.LEAST_NOISE**2)
         covariance = Covariance(sources, floor, self.sizes, self.faults.widened(sources))
@@ -303,22 +316,3 @@ class Model:
             )
             sources[name] = Source("shared", columns, texture.guess, texture.spread, texture.most)
         return sources
-
-    def _lesion_error(self, lesions: Sequence[Lesion], signal: Floats) -> Source:
-        """The mesh blurs a lesion by an unknown amount; it and the theory distort its spectrum."""
-        light, system = self.light, self.body.system
-        theory = priors.ALPHA_SPREAD * 2 * light.bulk.absorption / light.bulk.scattering
-        elements = light.bulk.sigma * np.mean([x.spacing for x in lesions]) ** 2 * priors.DISPERSION
-        columns = [signal * (self.bands @ np.column_stack([theory, elements]))]
-        for lesion in lesions:
-            near, chi = lesion.indicator(self.points)
-            spread = np.hypot(
-                priors.BLUR_SPREAD * lesion.spacing**2, priors.ALPHA_SPREAD * light.transport_area
-            )
-            blur = spread / 2 * (system.stiffness[near][:, near] @ chi) / system.volumes[near]
-            products, scattering = light.by_concentrations(near, blur[:, None])
-            absorption = self.tissue.optics.extinction @ lesion.contrast[:-1]
-            columns.append(
-                light.by_absorption(products, absorption) + lesion.contrast[-1] * scattering
-            )
-        return Source("shared", np.concatenate(columns, axis=2))

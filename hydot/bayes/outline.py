@@ -16,7 +16,6 @@ from hydot.bayes.model import Model
 from hydot.bayes.tissue import Normal
 from hydot.errors import InputError
 from hydot.inverse.lesion_prior import SHAPE_SPREAD
-from hydot.inverse.start import candidate_places
 
 TOUCHING = 1.8  # elements, within which two vertices belong to one part
 NOTICED = 1.5  # times the spread of a right outline: a shift of more than this is named
@@ -100,8 +99,7 @@ def fit_outlined(model: Model, outlines: list[Floats]) -> tuple[Finding, list[st
                 f"the light disagrees with the outline: it puts the lesion {10 * shift:.1f} mm "
                 f"away, with a radius {10 * growth:+.1f} mm off. The estimates allow for that"
             )
-    places = candidate_places(model.points, model.body.probe)
-    return Finding(held, min(log_bayes_factors(held, model)), converged, places), notes
+    return Finding(held, min(log_bayes_factors(held, model)), converged), notes
 
 
 def _prior(outline: Floats, contrast: Normal, spreads: tuple[float, float]) -> Normal:

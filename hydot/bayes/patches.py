@@ -18,10 +18,10 @@ SHORTLIST = 200  # for each radius
 MOST_STEPS, LEAST_GAIN = 100, 0.05
 
 
-def find_patches(model: Model, places: Floats) -> Floats:
+def find_patches(model: Model) -> Floats:
     """Modes (unknown, patch), each a ball times its standard deviation as a share of the bulk."""
-    price = np.log(len(places))
-    centres, radii, variances = _choose(model, places, price)
+    price = np.log(len(model.places))
+    centres, radii, variances = _choose(model, model.places, price)
     if len(centres):  # again, on a finer grid around those
         steps = CELL / 3 * (np.indices((5, 5, 5)).reshape(3, -1).T - 2)
         finer = np.unique((centres[:, None] + steps).reshape(-1, 3).round(6), axis=0)

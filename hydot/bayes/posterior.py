@@ -18,7 +18,7 @@ from hydot.bayes.model import Model
 from hydot.bayes.search import Optimum, optimise
 
 DRAWS = 600
-MOST_STEPS, STEPS_EACH = 7, 5  # along the valley each way; of the optimiser at each
+MOST_STEPS, STEPS_EACH = 20, 5  # along the valley each way; of the optimiser at each
 WIDEST_STEP = 0.4  # standard deviations of the prior
 NEGLIGIBLE = 4.0  # a fall in the log evidence, past which the walk ends
 PROBED_WITHIN = 0.5  # cm of a place that the pairs see
@@ -45,7 +45,7 @@ def draw_posterior(finding: Finding, rng: np.random.Generator) -> Posterior:
     for row, lesion in zip(shapes[1:], best, strict=True):
         near, row[near] = lesion.indicator(points)
     shape = np.minimum(shapes.sum(axis=0), 1)
-    probed = KDTree(finding.places).query(points, distance_upper_bound=PROBED_WITHIN)[0] < np.inf
+    probed = KDTree(model.places).query(points, distance_upper_bound=PROBED_WITHIN)[0] < np.inf
     shapes[0] = (probed + 1e-9) * (1 - shape)
     functionals, given = _means(model, covariance, (shapes + 1e-100) * volumes)
     noise = np.linalg.qr(covariance.spread_of(functionals).T, "r")

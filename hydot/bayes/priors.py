@@ -35,14 +35,11 @@ INCLUSION_SCATTERING, INCLUSION_SMOOTHNESS = (0.0, 0.7), 1000.0
 # Texture, as (correlation length in cm, relative spread). Within one breast each chromophore
 # varies by about 20 %, twice as much over the whole as over millimetres (Svensson et al., 2005),
 # and scattering by 5 to 12 % (Shah et al., 2004).
-TEXTURE = {"coarse": (1.5, 0.18), "fine": (0.6, 0.09)}
+TEXTURE = {1.5: 0.15, 0.7: 0.1, 0.35: 0.09}
 # Toward the gland, blood and water rise together, and lipid falls by half as much (Shah, 2004).
 GLAND = {"hbo2": 1.0, "hbr": 1.0, "water": 1.0, "lipid": -0.5}
 SCATTERING_TEXTURE = 0.4  # of a chromophore's
 MOST_TEXTURE = 1.0
-# With no reference, a patch is normal tissue unless it exceeds its surroundings by these shares: in
-# blood, by twice that spread; or in anything else, by as much as a cancer.
-NORMAL_BLOOD, NORMAL_OTHER = 0.4, 1.0
 # Images. A patch with an edge may differ from the bulk as much as a cancer does, and so may a
 # structure that MRI shows. Mostly that is along `GLAND`, and the rest is this share of it.
 PATCH, OFF_GLAND = 1.0, 0.3
@@ -69,7 +66,9 @@ ERRORS = {
     "pair": (0.003, 0.2),
     "pair spectrum": (0.001, 0.1),
     "pair signal": (0.01, 0.5),  # of a lesion's signal
-    "pair signal mesh": (0.05, np.inf),  # the same, times σ h²
+    "signal mesh": (1 / 24, np.inf),  # the same, times σ h²: half of what is corrected
+    "fibre signal mesh": (0.05, np.inf),
+    "pair signal mesh": (0.05, np.inf),
     "given noise": (1.0, 3.0),
     "relative noise": (0.003, 0.3),
     "shot noise": (0.003, np.inf),  # at the median reading
@@ -90,7 +89,6 @@ GUESS_SPREAD = 1.5  # of the logarithm of each such size about its guess
 KNOWN_SPREAD, KNOWN = 0.3, ("mesh", "position")
 FREE_GAIN = 100.0  # in the logarithm, where nothing calibrates an optode
 BLUR_SPREAD = 0.1  # the mesh holds a lesion's variance along an axis to this share of h²
-DISPERSION = 1 / 24  # and its signal to this share of σ h²: half of what is corrected
 OUTLIER = 5.0  # standard deviations beyond which a fibre or a channel is set aside
 LEAST_FAULT = 0.02  # a smaller change of coupling is no fault
 

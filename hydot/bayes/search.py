@@ -6,7 +6,6 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from hydot.arrays import Floats
 from hydot.bayes.balls import ball_scores
@@ -118,9 +117,9 @@ def refine(model: Model, lesions: Sequence[Lesion], steps: int) -> list[Lesion]:
     return optimise(model, covariance, lesions, steps).lesions
 
 
-def candidates(model: Model, prior: Normal, places: Floats, least_gain: float) -> Iterator[Lesion]:
+def candidates(model: Model, prior: Normal, least_gain: float) -> Iterator[Lesion]:
     """Balls at the places where one of any chromophore stands out most from the model's errors."""
-    tissue, radius = model.tissue, float(np.exp(prior.mean[SIZE]))
+    tissue, places, radius = model.tissue, model.places, float(np.exp(prior.mean[SIZE]))
     amounts = np.diag(model.bulk[:-2])
     scores, variance = ball_scores(model, places, radius, np.vstack([amounts.sum(axis=0), amounts]))
     # Twice the log Bayes factor of a ball whose contrast is about the bulk's own concentration
@@ -136,17 +135,3 @@ def candidates(model: Model, prior: Normal, places: Floats, least_gain: float) -
             np.r_[place, prior.mean[3:]], np.r_[share * model.bulk[:-2], 0]
         )
         yield model.settled(ball, healthy)
-
-
-def darkest_ball(model: Model, prior: Normal, places: Floats) -> Lesion:
-    """The prior's lesion, where the healthy tissue has had to absorb most."""
-    healthy, spectra = model.healthy(), model.tissue.optics.extinction
-    shares = (spectra / (spectra @ model.bulk[:-2])[:, None]).mean(axis=0)
-    near = KDTree(model.points).query(places)[1]
-    lit = (model.sensitivity / model.body.system.volumes)[
-        near
-    ]  # where it is dim, texture overshoots
-    darkness = shares @ healthy[:-1, near] * np.minimum(lit, np.quantile(lit, 0.75))
-    ball = Lesion(prior, model.tissue, np.zeros(len(prior.mean)), model.bulk[:-2], 0.0)
-    placed = ball.with_parameters(np.r_[places[np.argmax(darkness)], prior.mean[3:]])
-    return model.settled(placed, healthy)
