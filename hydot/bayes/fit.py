@@ -9,7 +9,7 @@ from hydot.bayes import priors
 from hydot.bayes.faults import Faults
 from hydot.bayes.lesion import lesion_prior
 from hydot.bayes.model import Model
-from hydot.bayes.search import candidates, optimise, refine
+from hydot.bayes.search import candidates, darkest_ball, optimise, refine
 from hydot.bayes.tissue import Normal
 from hydot.inverse.born_fit import BornSettings
 
@@ -84,29 +84,32 @@ def fit_lesions(model: Model, options: BornSettings, most: int) -> Finding:
         if not (trial := _with_one_more(model, prior)):
             break
         factors.append(next(log_bayes_factors(trial, model)))
-        model.report(f"first {factors[-1]:.1f}")
         if factors[-1] >= priors.DECISIVE:  # else it is not worth solving for
             settled = converge(trial)
-            factors[-1] = min(log_bayes_factors(trial, model))
+            factors[-1] = min(factors[-1], *log_bayes_factors(trial, model))
         model.report(f"log Bayes factor {factors[-1]:.1f} for lesion {len(trial.lesions)}")
         if factors[-1] < priors.DECISIVE:
             break
         model, converged = trial, settled
+        if not converged:
+            break
     if model.recording.same_body and not model.lesions:
         converged = converge(model)
     return Finding(model, factors[0], converged)
 
 
 def _with_one_more(model: Model, prior: Normal) -> Model | None:
-    """A lesion more, where one stands out most. The first is tried even if none does."""
+    """A lesion more, where one stands out or the texture hides one. A first is always tried."""
     trial = model.with_lesions(model.lesions)
-    if not model.lesions:  # the texture has grown to take up any lesion, and would hide it
+    if not model.lesions:  # the texture's sizes have grown to take up any lesion
         trial.sizes = model.sizes | {
             n: min(model.sizes[n], x.guess) for n, x in model.textures.items()
         }
         trial.learn(0)
     given = trial.given_lesions()
-    balls = candidates(trial, prior, 2 * priors.DECISIVE if model.lesions else -np.inf)
+    balls = list(candidates(trial, prior, 2 * priors.DECISIVE if model.lesions else -np.inf))
+    if not model.lesions and not model.is_uniform:
+        balls.append(darkest_ball(model, prior))
     optima = [optimise(trial, given, [*model.lesions, ball], FIRST_STEPS) for ball in balls]
     if not optima:
         return None

@@ -52,6 +52,12 @@ class Lesion:
         inside = self.beneath + self.contrast[:-1]
         return np.r_[inside * np.where(self.tissue.fractions, 1 - inside, 1), 1]
 
+    @property
+    def is_dark(self) -> bool:
+        """Whether it absorbs more than its surroundings do, over the spectrum."""
+        spectra = self.tissue.optics.extinction
+        return bool(np.mean(spectra @ self.contrast[:-1] / (spectra @ self.beneath)) > 0)
+
     def moved(self, step: Floats) -> "Lesion":
         """A step in z, bent along the valley in which volume × contrast is what the data fix."""
         change = self.prior.root @ step

@@ -55,8 +55,11 @@ def log_gains(body: Body, tissue: Tissue, medium: Medium) -> Floats:
     return bulk.log_gain - beneath[:, None] / 2 - np.outer(body.anisotropy, bulk.sigma**1.5)
 
 
-def log_readings(body: Body, tissue: Tissue, medium: Medium, **options: Any) -> Floats:
+def log_readings(
+    body: Body, tissue: Tissue, medium: Medium | None = None, **options: Any
+) -> Floats:
     """As (pair, wavelength); NaN where too coarse a mesh makes one negative."""
+    medium = medium or Medium.plain(tissue, tissue.values, len(body.dispersion))
     readings = source_readings(medium_problem(body, tissue, medium), **options)
     return np.log(np.where(readings > 0, readings, np.nan)) + log_gains(body, tissue, medium)
 

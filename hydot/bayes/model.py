@@ -26,7 +26,7 @@ from hydot.bayes.tissue import Tissue
 from hydot.inverse.start import candidate_places
 from hydot.model.body import Body
 
-MODES = {"coarse": slice(0, 40), "fine": slice(40, 180)}
+MODES = {"coarse": slice(0, 40), "fine": slice(40, 180)}  # of the texture, the best seen first
 LEAST_CONCENTRATION = 0.05  # of the bulk's, to which texture may lower it
 MOST_LOG_SCATTERING = 2.0  # against the bulk's; diffusion theory fails well before
 MOST_BULK_STEP, MOST_TEXTURE_STEP = 1.5, 1.0  # standard deviations; shares of the bulk
@@ -119,7 +119,7 @@ class Model:
         return ({"gland": gland} if gland.any() else {}) | dict(zip(names, shares, strict=True))
 
     def add_texture(self) -> None:
-        """A coarse and a fine field for each mixture."""
+        """A field for each mixture. Its coarse and its fine modes each have a size to learn."""
         rows, same = seen_rows(self.light.linear), self.recording.same_body
         self.sensitivity = np.abs(rows).sum(axis=0)
         spread = float(np.linalg.norm(list(priors.TEXTURE.values())))

@@ -32,9 +32,9 @@ SCATTERING_CONTRAST = (0.0, 0.2)
 # A phantom's inclusion may be anything. Its spectrum is smooth over about this many nm.
 INCLUSION_SCATTERING, INCLUSION_SMOOTHNESS = (0.0, 0.7), 1000.0
 
-# Texture, as (correlation length in cm, relative spread). Within one breast each chromophore
-# varies by about 20 %, twice as much over the whole as over millimetres (Svensson et al., 2005),
-# and scattering by 5 to 12 % (Shah et al., 2004).
+# Texture, as a sum of fields: the relative spread for each correlation length in cm. Within one
+# breast each chromophore varies by about 20 %, twice as much over the whole as over millimetres
+# (Svensson et al., 2005), and scattering by 5 to 12 % (Shah et al., 2004).
 TEXTURE = {1.5: 0.15, 0.7: 0.1, 0.35: 0.09}
 # Toward the gland, blood and water rise together, and lipid falls by half as much (Shah, 2004).
 GLAND = {"hbo2": 1.0, "hbr": 1.0, "water": 1.0, "lipid": -0.5}
@@ -66,7 +66,7 @@ ERRORS = {
     "pair": (0.003, 0.2),
     "pair spectrum": (0.001, 0.1),
     "pair signal": (0.01, 0.5),  # of a lesion's signal
-    "signal mesh": (1 / 24, np.inf),  # the same, times σ h²: half of what is corrected
+    "signal mesh": (1 / 24, 1 / 12),  # the same, times σ h²: half and all of what is corrected
     "fibre signal mesh": (0.05, np.inf),
     "pair signal mesh": (0.05, np.inf),
     "given noise": (1.0, 3.0),

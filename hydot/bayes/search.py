@@ -1,4 +1,8 @@
-"""Lesions under the linearised model: where one could be, and the most probable near there."""
+"""Lesions under the linearised model: where one could be, and the most probable near there.
+
+In a patient with no reference, the prior holds dark lesions only. A pale patch is what fat is, and
+a large one would pay for itself by shrinking the mesh's error, which grows with the absorption.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,6 +10,7 @@ from functools import partial
 from itertools import product
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from hydot.arrays import Floats
 from hydot.bayes.balls import ball_scores
@@ -48,6 +53,8 @@ def optimise(
     free = np.arange(len(lesions) * len(lesions[0].z)) != (SIZE if hold_size else -1)
 
     def cost_of(trial: list[Lesion]) -> float:
+        if not (model.is_uniform or trial[-1].is_dark):
+            return np.inf
         parts = (
             *covariance.explain((model.data - model.signal_of(trial))[..., None]),
             *(x.z for x in trial),
@@ -122,6 +129,7 @@ def candidates(model: Model, prior: Normal, least_gain: float) -> Iterator[Lesio
     tissue, places, radius = model.tissue, model.places, float(np.exp(prior.mean[SIZE]))
     amounts = np.diag(model.bulk[:-2])
     scores, variance = ball_scores(model, places, radius, np.vstack([amounts.sum(axis=0), amounts]))
+    scores = scores if model.is_uniform else np.maximum(scores, 0)
     # Twice the log Bayes factor of a ball whose contrast is about the bulk's own concentration
     gains = (scores**2 / (1 + variance) - np.log1p(variance)).max(axis=1)
     first = Lesion(prior, tissue, np.zeros(len(prior.mean)), model.bulk[:-2], 0.0)
@@ -130,8 +138,21 @@ def candidates(model: Model, prior: Normal, least_gain: float) -> Iterator[Lesio
         k = np.argmin(np.linalg.norm(places - place, axis=1))
         if gains[k] < max(least_gain, min(gains.max() / 2, gains.max() - 2 * DECISIVE)):
             return
-        share = np.clip(scores[k, 0] / (1 + variance[k, 0]), -0.7, 2)
+        share = np.clip(scores[k, 0] / (1 + variance[k, 0]), -0.7 if model.is_uniform else 0.1, 2)
         ball = first.with_parameters(
             np.r_[place, prior.mean[3:]], np.r_[share * model.bulk[:-2], 0]
         )
         yield model.settled(ball, healthy)
+
+
+def darkest_ball(model: Model, prior: Normal) -> Lesion:
+    """The prior's lesion, where the healthy tissue has had to absorb most."""
+    healthy, spectra = model.healthy(), model.tissue.optics.extinction
+    shares = (spectra / (spectra @ model.bulk[:-2])[:, None]).mean(axis=0)
+    near = KDTree(model.points).query(model.places)[1]
+    # Where it is dim, the texture overshoots.
+    lit = model.sensitivity[near] / model.body.system.volumes[near]
+    darkness = shares @ healthy[:-1, near] * np.minimum(lit, np.quantile(lit, 0.75))
+    ball = Lesion(prior, model.tissue, np.zeros(len(prior.mean)), model.bulk[:-2], 0.0)
+    placed = ball.with_parameters(np.r_[model.places[np.argmax(darkness)], prior.mean[3:]])
+    return model.settled(placed, healthy)

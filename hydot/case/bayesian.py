@@ -9,7 +9,7 @@ from hydot.arrays import Floats, Ints
 from hydot.bayes.checks import attenuation_error
 from hydot.bayes.fit import converge, fit_healthy
 from hydot.bayes.instrument import Recording
-from hydot.bayes.light import Medium, log_readings
+from hydot.bayes.light import log_readings
 from hydot.bayes.model import Model
 from hydot.bayes.tissue import Tissue
 from hydot.case.diagnosis import DARK
@@ -29,18 +29,17 @@ def build_model(
     probe, order = scene_probe(scene)
     body, ratios = discretise(scene.mesh, probe), scene.ratios
     tissue, intensity = _tissue(scene, settings, body), scene.ratios.intensity[order]
-    ends = np.unique(scene.pairs[order] + [0, len(scene.given.sources)], return_inverse=True)[1]
     variance = None if ratios.sigma is None else ratios.sigma[order] ** 2
     recording = Recording(
         intensity,
-        ends.reshape(-1, 2),
+        scene.fibres[order],
         variance=variance,
         dark_is_known=settings.measurements.dark is not None,
     )
     baseline: Floats = intensity / np.exp(ratios.values[order])
     notes: list[str] = []
     if scene.calibration:
-        modelled = _phantom_readings(scene.calibration, threads)[order]
+        modelled = _phantom_readings(scene.calibration, scene, body, threads)[order]
         recording = replace(recording, baseline=baseline, modelled=modelled)
     elif settings.measurements.reference:
         alone = Recording(baseline, recording.ends, dark_is_known=recording.dark_is_known)
@@ -48,8 +47,7 @@ def build_model(
         if dark:
             recording = replace(recording, intensity=_above(intensity, dark), dark_is_known=True)
             baseline = _above(baseline, dark)
-        plain = Medium.plain(tissue, tissue.values, len(body.system.volumes))
-        modelled = log_readings(body, tissue, plain, tolerance=TOLERANCE, threads=threads)
+        modelled = log_readings(body, tissue, tolerance=TOLERANCE, threads=threads)
         recording = replace(recording, baseline=baseline, modelled=modelled, same_body=True)
     return Model(body, tissue, recording, threads, report), order, notes
 
@@ -61,7 +59,7 @@ def _tissue(scene: Scene, settings: Settings, body: Body) -> Tissue:
     law, given = settings.scattering, settings.scattering.model_fields_set
     free = [name not in settings.background for name in scene.optics.chromophores]
     free += [name not in given for name in ("prefactor", "power")]
-    background = scene.background[:, body.system.vertices if scene.background.shape[1] > 1 else [0]]
+    background = scene.background_at(body.system.vertices)
     return Tissue.of(
         scene.optics, background, (law.prefactor, law.power), np.array(free), scene.depth
     )
@@ -94,13 +92,11 @@ def _above(intensity: Floats, dark: float) -> Floats:
     return np.where(intensity > dark, intensity - dark, np.nan)
 
 
-def _phantom_readings(phantom: Scene, threads: int) -> Floats:
+def _phantom_readings(phantom: Scene, scene: Scene, body: Body, threads: int) -> Floats:
     """Its modelled log readings, in the scene's order of pairs."""
     assert phantom.tabulated is not None
     probe, order = scene_probe(phantom)
-    body = discretise(phantom.mesh, probe)
+    if phantom.mesh is not scene.mesh or not np.array_equal(phantom.acting, scene.acting):
+        body = discretise(phantom.mesh, probe)
     tissue = Tissue.phantom(phantom.optics, phantom.tabulated, phantom.depth)
-    plain = Medium.plain(tissue, tissue.values, len(body.system.volumes))
-    return log_readings(body, tissue, plain, tolerance=TOLERANCE, threads=threads)[
-        np.argsort(order)
-    ]
+    return log_readings(body, tissue, tolerance=TOLERANCE, threads=threads)[np.argsort(order)]

@@ -31,7 +31,7 @@ def diagnosed(
     fitted = scene.ratios.values - np.where(read, left, np.nan)[np.argsort(order)]
     result["fitted_log_ratio"] = ("pair", "wavelength_nm"), fitted, {"units": "1"}
 
-    fibres = np.unique(scene.pairs + np.array([0, len(scene.given.sources)]))
+    fibres = np.unique(scene.ends)
     result, faults = _with_optodes(result, scene, model, fibres)
     reasons = unexplained(model)
     warnings = [

@@ -39,9 +39,7 @@ def scene_probe(scene: Scene) -> tuple[Probe, Ints]:
 def assemble_scene(scene: Scene) -> Assembled:
     """With the paper's discretisation."""
     system, (probe, order) = assemble(scene.mesh), scene_probe(scene)
-    background = (
-        scene.background if scene.background.shape[1] == 1 else scene.background[:, system.vertices]
-    )
+    background = scene.background_at(system.vertices)
     family = diffusion_family(system, scene.optics, background)
     return Assembled(
         Problem(family, probe, point_loads(scene.mesh, system, probe.positions)), background, order
@@ -59,8 +57,7 @@ def simulate(scene: Scene, settings: Settings, threads: int) -> xr.Dataset:
     """`intensity` on (pair, wavelength_nm), with the config's lesion if it has one."""
     probe, order = scene_probe(scene)
     body = discretise(scene.mesh, probe)
-    system, uniform = body.system, scene.background.shape[1] == 1
-    background = scene.background if uniform else scene.background[:, system.vertices]
+    system, background = body.system, scene.background_at(body.system.vertices)
     family = diffusion_family(system, scene.optics, background)
     absorption = scene.optics.extinction @ background.mean(axis=1)
     sigma = absorption / scene.optics.diffusion

@@ -52,6 +52,20 @@ class Scene:
     outline: Floats | None = None  # χ at each vertex, where it is given
     structure: Floats | None = None  # (vertex, part), to guide an image
 
+    @property
+    def ends(self) -> Ints:
+        """The pairs, as numbers among all the optodes."""
+        return self.pairs + np.array([0, len(self.given.sources)])
+
+    @property
+    def fibres(self) -> Ints:
+        """The pairs, as numbers among the optodes that are used."""
+        return np.unique(self.ends, return_inverse=True)[1].reshape(-1, 2)
+
+    def background_at(self, vertices: Ints) -> Floats:
+        """As (chromophore, 1 or vertex)."""
+        return self.background[:, vertices if self.background.shape[1] > 1 else [0]]
+
 
 def load_scene(settings: Settings, for_fit: bool) -> Scene:
     """With `for_fit`, the measurements set the pairs and the wavelengths, and must be there."""
@@ -168,7 +182,7 @@ def _phantom(scene: Scene, settings: Settings, depth: float) -> Scene:
 def _rising(scene: Scene, settings: Settings) -> list[str]:
     """Light falls with distance. Readings that plainly rise with it are of something else."""
     assert scene.ratios and scene.ratios.intensity is not None and settings.measurements
-    ends = scene.acting[scene.pairs + np.array([0, len(scene.given.sources)])]
+    ends = scene.acting[scene.ends]
     distance = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
     level = np.nanmedian(np.log(scene.ratios.intensity), axis=1)
     if len(level) < 6 or np.ptp(distance) < 0.1 or not np.ptp(level):

@@ -23,7 +23,7 @@ def outline_share(outline: Outline, part: LabelledMesh) -> Floats:
                 f"outline.region: the mesh has no region {outline.region!r}; "
                 f"it has {[*part.raw.names, *tags]}"
             )
-        share = by_region("outline", {str(tag): float(tag == chosen) for tag in tags}, part)
+        share = _region_share("outline", chosen, tags, part)
     if not (share.min() >= 0 and 0 < share.max() <= 1 + 1e-9 and share.mean() < 0.5):
         raise InputError(
             f"{outline.file or 'outline'}: needs 1 at the nodes inside the lesion and 0 at the "
@@ -48,5 +48,8 @@ def structure_maps(image: Image, part: LabelledMesh) -> Floats | None:
             f"image.prior: `structural` needs from 2 to {MOST_REGIONS} regions, and the mesh has "
             f"{len(tags)}; give a map under image.structure"
         )
-    shares = [{str(tag): float(tag == chosen) for tag in tags} for chosen in tags]
-    return np.column_stack([by_region("image.prior", share, part) for share in shares])
+    return np.column_stack([_region_share("image.prior", tag, tags, part) for tag in tags])
+
+
+def _region_share(key: str, chosen: int, tags: list[int], part: LabelledMesh) -> Floats:
+    return by_region(key, {str(tag): float(tag == chosen) for tag in tags}, part)

@@ -21,14 +21,14 @@ from hydot.plots.style import BLUE, GREEN, GREY, ORANGE, plain
 MOST_LABELS, MOST_LINES, MOST_TICKS = 40, 400, 9
 
 
-def _probe(result: xr.Dataset) -> Probe:
+def probe_of(result: xr.Dataset) -> Probe:
     pairs = result.pair_numbers.values + np.array([0, result.source_id.size])
     return Probe(result.acting_position.values, pairs)
 
 
 def mesh(drawn: Figure, result: xr.Dataset) -> None:
     body = stored.mesh_of(result)
-    probe, ids = _probe(result), [*result.source_id.values, *result.detector_id.values]
+    probe, ids = probe_of(result), [*result.source_id.values, *result.detector_id.values]
     drawn.set_size_inches(10, 4.6)
     above = draw_setup(drawn, body, probe)
     if len(np.unique(probe.pairs)) <= MOST_LABELS:
@@ -46,7 +46,7 @@ def readings(drawn: Figure, result: xr.Dataset) -> None:
 
 def slices(drawn: Figure, result: xr.Dataset) -> None:
     body = stored.mesh_of(result)
-    probe, shape, chance = _probe(result), result["shape"].values, result.probability.values
+    probe, shape, chance = probe_of(result), result["shape"].values, result.probability.values
     centre = result.value.sel(quantity=list("xyz")).values
     centre = centre if np.isfinite(centre).all() else probe.positions[probe.pairs].mean(axis=(0, 1))
     centre = _within(centre, body.points, shape)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from hydot.arrays import Bools, Floats
 from hydot.model.probe import Probe
 from hydot.model.voxels import Voxels
+from hydot.plots.case import probe_of
 from hydot.plots.geometry import AXES, draw_optodes
 from hydot.plots.style import plain
 
@@ -41,9 +42,8 @@ class Volume:
             {title: voxels.of(result[name + end].values) for name, title in titles.items()}
             for end in ("", "_sd")
         )
-        pairs = result.pair_numbers.values + np.array([0, result.source_id.size])
         lit = voxels.of(result.sensitivity.values) >= DIM
-        probe = Probe(result.acting_position.values, pairs)
+        probe = probe_of(result)
         return cls(
             voxels, maps, deviations, lit, None if shape is None else voxels.of(shape), probe
         )

@@ -12,7 +12,7 @@ from hydot.bayes import model as statistical
 from hydot.bayes.estimates import lesion_estimates
 from hydot.bayes.fit import fit_lesions
 from hydot.bayes.instrument import Recording
-from hydot.bayes.light import Medium, log_readings
+from hydot.bayes.light import log_readings
 from hydot.bayes.posterior import draw_posterior
 from hydot.bayes.tissue import Tissue
 from hydot.inverse.born_fit import BornSettings
@@ -45,7 +45,7 @@ def nonlinear_fits(
     tissue = replace(
         Tissue.of(optics, model.background, (np.exp(-log_prefactor), power), held, None), alpha=0.0
     )
-    modelled = log_readings(body, tissue, Medium.plain(tissue, tissue.values, len(body.dispersion)))
+    modelled = log_readings(body, tissue)
     clock = time.perf_counter if threads > 1 else time.process_time
     for noise_model, seed in product(experiment.noise, seeds):
         k = data["draw"].tolist().index(seed)

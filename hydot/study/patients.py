@@ -58,8 +58,7 @@ class Clinic:
             discretise(scene.mesh, probe),
             discretise(_finer(scene.mesh, settings), probe),
         )
-        ends = np.unique(scene.pairs[order] + [0, len(scene.given.sources)], return_inverse=True)[1]
-        self.ends, nm = ends.reshape(-1, 2), scene.optics.wavelengths
+        self.ends, nm = scene.fibres[order], scene.optics.wavelengths
         self.order = order
         absorption, scattering = np.full(len(nm), 0.05), reduced_scattering(nm, 11.0, 0.9)
         self.phantom_optics = pd.DataFrame(
@@ -136,7 +135,6 @@ class Clinic:
         return channel_table(channel_dataset(self.scene, intensity=values), "intensity")
 
     def _solve(self, body: Body, tissue: Tissue, medium: Medium | None = None) -> Floats:
-        medium = medium or Medium.plain(tissue, tissue.values, len(body.dispersion))
         return log_readings(body, tissue, medium, tolerance=TOLERANCE, threads=self.threads)
 
     def _misplaced(self, rng: np.random.Generator) -> Body:

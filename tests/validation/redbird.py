@@ -97,6 +97,9 @@ def errors(volume, centroid):
         "centroid_mm": 10 * float(np.linalg.norm(value[-3:] - centroid)),
         "volume": float(value.sel(quantity="volume")) / volume - 1,
         "worst_concentration": float(abs(value[:4] / (BACKGROUND + CONTRAST) - 1).max()),
+        "volume_covered": bool(
+            result.low.sel(quantity="volume") <= volume <= result.high.sel(quantity="volume")
+        ),
         "chi_square": result.chi_square,
         "seconds": time.process_time() - start,
     }
@@ -125,5 +128,6 @@ def summary(table):
         "worst_centroid_mm": ("centroid_mm", "max"),
     }
     columns |= {f"volume_{end}": ("volume", end) for end in ("min", "max")}
+    columns["volume_covered"] = "volume_covered", "sum"
     columns["worst_concentration"] = "worst_concentration", "max"
     return table.groupby(["mesh", "lesion_by"], sort=False).agg(**columns).reset_index()
