@@ -132,9 +132,8 @@ def instrument_sources(recording: Recording, light: Light, by_sigma: Floats) -> 
         sources |= error("coupling spectrum", "shared", of_each_fibre(trends))
         if not recording.same_body and not light.tissue.is_phantom:
             sources |= error("skin", "shared", of_each_fibre(_skin_spectra(light)))
-    sources |= error(
-        "position", "shared", _moves(recording, light), 0.1 if recording.same_body else 1
-    )
+    moves = _moves(recording, light)
+    sources |= error("position", "shared", moves, 0.1 if recording.same_body else 1)
     sources |= error("pair", "pair", ones)
     spectra = bands @ (
         light.tissue.optics.extinction * light.medium.bulk[:-2] / light.bulk.absorption[:, None]
@@ -143,6 +142,8 @@ def instrument_sources(recording: Recording, light: Light, by_sigma: Floats) -> 
         "pair spectrum", "pair", by_sigma[..., None] / np.abs(by_sigma).mean() * spectra
     )
     if not recording.same_body:
+        chromatic = Columns(moves.spectra * trends[:, :1], moves.amounts)
+        sources |= error("position spectrum", "shared", chromatic)
         coarseness = (
             bands @ light.bulk.sigma * np.median(light.body.loads @ light.body.spacing) ** 2
         )

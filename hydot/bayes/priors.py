@@ -50,13 +50,14 @@ SAME_TISSUE = 0.1  # the share of that spread by which a body differs from its o
 
 # Errors of the instrument and of the mesh, as (first guess, most that is plausible). No survey of
 # instruments was found, so these are orders of magnitude, and the data set each one's size.
-# All are relative, but for the position, which is in cm.
+# All are relative, but for the positions, which are in cm.
 ERRORS = {
     "wavelength gain": (0.005, 0.03),
     "coupling": (0.03, 0.7),
     "coupling spectrum": (0.005, 0.3),
     "skin": (0.01, 0.5),  # light that the tissue right under a fibre takes
     "position": (0.03, 0.5),
+    "position spectrum": (0.003, 0.1),  # a fibre acts at 1/μs′, which changes with the wavelength
     "spectra": (0.02, 0.05),  # absorption that the chromophores leave out
     "other absorbers": (0.01, 0.04),  # in 1 / cm, such as collagen and melanin
     "diffusion": (0.3, 1.0),  # the theory's error in σ, over μa / μs′
