@@ -7,11 +7,13 @@ dependencies:
   - python-gmsh>=4.13
   - h5py>=3.11
   - matplotlib>=3.9
-  - meshio>=5.3
+  - meshio>=5.3.5
   - netCDF4>=1.7
   - numba>=0.61
   - numpy>=2.1
+  - openpyxl>=3.1
   - pandas>=2.2
+  - platformdirs>=4
   - pydantic>=2.9
   - pygmsh>=7.1.17
   - pyyaml>=6

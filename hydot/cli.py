@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hydot.console import run_quietly
+from hydot.environment import keep_caches_writable, profiles_for
 from hydot.errors import HydotError, InputError
 from hydot.inputs.config_file import read_config
 from hydot.io.atomic import write_text
@@ -27,6 +28,7 @@ usage: hydot [TARGET ...] [--configfile FILE] [--config KEY=VALUE ...] [--direct
   paper         the whole study at the paper's sizes, in results/paper/
   experiment1   one of the paper's experiments; likewise experiment2 and experiment3
   bench         the benchmarks, in results/bench/
+  check         read your own files, and show what hydot understood
   readings      simulate readings for your own config
   reconstruct   find the lesion in your own measurements
   image         make a map of each chromophore from them
@@ -100,15 +102,20 @@ def _snakemake(root: Path, arguments: list[str]) -> None:
         arguments = _replaced(
             arguments, "--configfile", str(name), _plain_config(Path(name), directory)
         )
-    options = ["--snakefile", str(root / "Snakefile")]
-    profiles = root / "workflow" / "profiles"
-    if not given.profile and not given.workflow_profile:
-        options += ["--workflow-profile", str(profiles / "default")]
-    elif given.profile in ("slurm", ["slurm"]):
-        arguments = _replaced(arguments, "--profile", "slurm", str(profiles / "slurm"))
-    if not given.profile and not given.executor:
+    for entry in given.config or []:  # Snakemake would make a number of a name such as 010
+        if re.fullmatch(r"name=[^'\"]+", entry):
+            arguments = _replaced(arguments, "--config", entry, f"name={json.dumps(entry[5:])}")
+    named = [given.profile] if isinstance(given.profile, str) else given.profile or []
+    arguments, options = _without(arguments, "--profile"), []
+    for profile in profiles_for(named, root / "workflow" / "profiles"):
+        options += ["--profile", profile]
+    keep_caches_writable(directory / ".snakemake", "slurm" in named or bool(given.executor))
+    if "check" in given.targets:  # so that it speaks even if nothing has changed
+        options += ["--forcerun", "check"]
+    if not named and not given.executor:
         # Snakemake wakes up this long after each local job, and then ever again at that interval.
         options += ["--max-jobs-per-timespan", "1000000/60s"]
+    options += ["--snakefile", str(root / "Snakefile")]
     python = Path(sys.executable)
     if shlex.quote(str(python)) != str(python):  # Snakemake puts it in shell commands unquoted
         os.environ["PATH"] = f"{python.parent}{os.pathsep}{os.environ['PATH']}"
@@ -132,6 +139,12 @@ def _replaced(arguments: list[str], option: str, old: str, new: str) -> list[str
         matches = active and value and Path(value) == Path(old)
         result.append((f"{flag}={new}" if flag else new) if matches else word)
     return result
+
+
+def _without(arguments: list[str], option: str) -> list[str]:
+    """Less an option that takes one value."""
+    before = ["", *arguments]
+    return [x for k, x in enumerate(arguments) if option not in (x.partition("=")[0], before[k])]
 
 
 def _plain_config(path: Path, directory: Path) -> str:

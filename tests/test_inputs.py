@@ -10,10 +10,10 @@ import pytest
 
 from conftest import shared_file
 from hydot.errors import InputError
+from hydot.inputs.channel_formats import read_channels
 from hydot.inputs.config_file import read_config
-from hydot.inputs.measurements import read_channels
-from hydot.inputs.mesh_files import companions
-from hydot.inputs.snirf import write_snirf
+from hydot.inputs.mesh_formats import companions
+from hydot.io.snirf import write_snirf
 from hydot.model.mesh import on_plane, signed_volumes
 from user_case import BOX, channels, edit, scene, write_mesh
 

@@ -15,7 +15,7 @@ import xarray as xr
 
 import hydot
 import running
-from hydot.inputs.measurements import read_channels
+from hydot.inputs.channel_formats import read_channels
 from hydot.io import netcdf, stored
 from hydot.settings.reference import reference
 from hydot.settings.validation import merged, validate

@@ -25,7 +25,7 @@ def build_model(
     scene: Scene, settings: Settings, threads: int, report: Callable[[str], None]
 ) -> tuple[Model, Ints, list[str]]:
     """The model; each of its pairs' number among the scene's; and what the data say against it."""
-    assert scene.ratios and scene.ratios.intensity is not None and settings.measurements
+    assert scene.ratios and settings.measurements
     probe, order = scene_probe(scene)
     body, ratios = discretise(scene.mesh, probe), scene.ratios
     tissue, intensity = _tissue(scene, settings, body), scene.ratios.intensity[order]

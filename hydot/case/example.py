@@ -26,11 +26,12 @@ NOISE = 1e-3
 COMMAND = "hydot reconstruct --configfile mine.yaml"
 CONFIG = f"""\
 # {COMMAND}     finds the lesion
+# hydot check --configfile mine.yaml           shows what hydot understood
 # hydot readings --configfile mine.yaml        simulates readings
 # Files are relative to the working directory. Results go to results/NAME/.
 name: mine
 
-# Tetrahedra in any format that meshio reads, or NIRFAST's. The whole surface is Robin;
+# Tetrahedra in any common format. The whole surface is Robin;
 # for a chest wall add, say, `dirichlet: [{{axis: y, at: min}}]`.
 mesh: {{file: slab.vtk, unit: mm}}
 
@@ -44,7 +45,7 @@ measurements: {{file: lesion.csv, reference: reference.csv}}
 
 background: {{hbo2: 17, hbr: 7, water: 0.15, lipid: 0.6}}  # µM, µM, fraction, fraction
 scattering: {{prefactor: 9.4, power: 1.4}}  # reduced, in 1/cm: 9.4 (wavelength / 600 nm)^-1.4
-wavelengths: {WAVELENGTHS}  # nm; for `readings` only
+wavelengths: {WAVELENGTHS}  # nm; drop this line to fit all that are measured
 """
 PATIENT_COMMAND = "hydot reconstruct --configfile patient.yaml"
 PATIENT_CM3, PATIENT_ELEMENT_CM = 3.0, 0.33

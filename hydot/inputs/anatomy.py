@@ -4,8 +4,8 @@ import numpy as np
 
 from hydot.arrays import Floats
 from hydot.errors import InputError
-from hydot.inputs.background import by_node, by_region, region_tags
-from hydot.inputs.meshes import LabelledMesh, tag_number
+from hydot.inputs.background import by_node, by_region
+from hydot.inputs.meshes import LabelledMesh
 from hydot.settings.physical import Image, Outline, Varying
 
 MOST_REGIONS = 50
@@ -16,14 +16,7 @@ def outline_share(outline: Outline, part: LabelledMesh) -> Floats:
     if outline.region is None:
         share = by_node("outline", Varying(file=outline.file, field=outline.field), part)
     else:
-        chosen = tag_number(part.raw, outline.region)
-        tags = np.unique(region_tags("outline.region", part)).tolist()
-        if chosen not in tags:
-            raise InputError(
-                f"outline.region: the mesh has no region {outline.region!r}; "
-                f"it has {[*part.raw.names, *tags]}"
-            )
-        share = _region_share("outline", chosen, tags, part)
+        share = by_region("outline.region", {outline.region: 1}, part, 0)
     if not (share.min() >= 0 and 0 < share.max() <= 1 + 1e-9 and share.mean() < 0.5):
         raise InputError(
             f"{outline.file or 'outline'}: needs 1 at the nodes inside the lesion and 0 at the "
@@ -42,14 +35,10 @@ def structure_maps(image: Image, part: LabelledMesh) -> Floats | None:
         return ((values - values.min()) / np.ptp(values))[:, None]
     if image.prior != "structural":
         return None
-    tags = np.unique(region_tags("image.prior", part)).tolist()
+    tags = np.unique(part.regions.tags).tolist()
     if not 1 < len(tags) <= MOST_REGIONS:
         raise InputError(
             f"image.prior: `structural` needs from 2 to {MOST_REGIONS} regions, and the mesh has "
             f"{len(tags)}; give a map under image.structure"
         )
-    return np.column_stack([_region_share("image.prior", tag, tags, part) for tag in tags])
-
-
-def _region_share(key: str, chosen: int, tags: list[int], part: LabelledMesh) -> Floats:
-    return by_region(key, {str(tag): float(tag == chosen) for tag in tags}, part)
+    return np.column_stack([by_region("image.prior", {str(tag): 1}, part, 0) for tag in tags])

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hydot.arrays import Floats, Ints
+from hydot.arrays import Floats
 from hydot.errors import InputError
-from hydot.inputs.meshes import LabelledMesh, tag_number
+from hydot.inputs.meshes import LabelledMesh
 from hydot.inputs.text import read_bytes, read_numbers
 from hydot.model.mesh import signed_volumes
 from hydot.settings.derived import check_concentration
@@ -25,7 +25,9 @@ def nodal_background(
             rows.append(np.array([entry]))
             continue
         rows.append(
-            by_region(key, entry.regions, part) if entry.regions else by_node(key, entry, part)
+            by_region(f"{key}.regions", entry.regions, part)
+            if entry.regions
+            else by_node(key, entry, part)
         )
         if not np.isfinite(rows[-1]).all() or rows[-1].min() < -1e-9:
             raise InputError(f"{key}: is negative or not a number at some nodes")
@@ -33,29 +35,24 @@ def nodal_background(
     return np.array(np.broadcast_arrays(*rows))
 
 
-def region_tags(key: str, part: LabelledMesh) -> Ints:
-    """Of the elements, or of the vertices if the file has them so."""
-    raw = part.raw
-    tags = raw.regions if raw.node_regions is None else raw.node_regions[part.used]
-    if tags is None:
-        raise InputError(f"{key}: the mesh has no region tags; name their array in mesh.tags")
-    return tags
-
-
-def by_region(key: str, regions: Mapping[str, float], part: LabelledMesh) -> Floats:
+def by_region(
+    key: str, regions: Mapping[str, float], part: LabelledMesh, rest: float = np.nan
+) -> Floats:
     """A node takes the mean of its elements by volume, which is what the lumped mass does."""
-    raw, mesh = part.raw, part.mesh
-    tags = region_tags(f"{key}.regions", part)
-    present, where = np.unique(tags, return_inverse=True)
-    values = {tag_number(raw, tag): value for tag, value in regions.items()}
-    if set(values) != set(present):
-        names = f" (named {raw.names})" if raw.names else ""
+    mesh, listed = part.mesh, ", ".join(part.regions.labels())
+    own = np.full(len(mesh.points if part.by_vertex else mesh.tetrahedra), np.nan)
+    for tag, value in regions.items():
+        members = part.regions.of(key, tag, "region")
+        if np.any(np.abs(own[members] - value) > 0):
+            raise InputError(f"{key}: {tag!r} overlaps another region; give only those that do not")
+        own[members] = value
+    own[np.isnan(own)] = rest
+    if np.isnan(own).any():
         raise InputError(
-            f"{key}.regions: gives {list(regions)}, and the mesh has the regions "
-            f"{present.tolist()}{names}; give a value for each of those"
+            f"{key}: gives {list(regions)}, and the mesh has the regions {listed}; give a value "
+            "for each of those"
         )
-    own = np.array([values[tag] for tag in present])[where]
-    if raw.node_regions is not None:
+    if part.by_vertex:
         return own
     volumes, corners = signed_volumes(mesh.points, mesh.tetrahedra), mesh.tetrahedra.ravel()
     return np.bincount(corners, np.repeat(volumes * own, 4)) / np.bincount(
@@ -66,16 +63,13 @@ def by_region(key: str, regions: Mapping[str, float], part: LabelledMesh) -> Flo
 def by_node(key: str, entry: Varying, part: LabelledMesh) -> Floats:
     if entry.file:
         values = _read_column(entry.file)
-        if len(values) != len(part.raw.points):
-            raise InputError(
-                f"{entry.file}: has {len(values)} values for {len(part.raw.points)} nodes"
-            )
-    elif entry.field in part.raw.fields:
-        values = part.raw.fields[entry.field]
+        if len(values) != part.nodes:
+            raise InputError(f"{entry.file}: has {len(values)} values for {part.nodes} nodes")
+    elif entry.field in part.fields:
+        values = part.fields[entry.field]
     else:
         raise InputError(
-            f"{key}.field: the mesh has no nodal field {entry.field!r}; "
-            f"it has {list(part.raw.fields)}"
+            f"{key}.field: the mesh has no nodal field {entry.field!r}; it has {list(part.fields)}"
         )
     values = values[part.used]
     if entry.between is None:

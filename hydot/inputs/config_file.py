@@ -12,12 +12,20 @@ from hydot.inputs.text import read_text
 TYPOGRAPHY = str.maketrans({"\xa0": " ", "“": '"', "”": '"', "−": "-"})
 
 
+NAMES = ("name", "file", "reference", "links", "optics", "tag", "tags", "region", "field", "column")
+TAG = "tag:yaml.org,2002:"
+
+
 class _Loader(yaml.SafeLoader):
-    """Refuses a key that is given twice, and leaves dates as the text that they are."""
+    """Refuses a key that is given twice. Keys, names and dates stay as typed: 010 is not 8."""
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()
-        for name, _ in node.value:
+        for name, value in node.value:
+            typed = [name] + [value] * (name.value in NAMES and value.tag != f"{TAG}null")
+            for text in typed:
+                if isinstance(text, yaml.ScalarNode) and text.tag != f"{TAG}merge":
+                    text.tag = f"{TAG}str"
             if isinstance(name.value, str) and name.value in seen:
                 raise yaml.MarkedYAMLError(
                     None, None, f"`{name.value}` is given twice", name.start_mark
@@ -26,7 +34,13 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
+def _integer(loader: _Loader, node: Any) -> int:
+    """Leading zeros do not make it octal."""
+    return int(node.value) if node.value.isdecimal() else loader.construct_yaml_int(node)
+
+
+_Loader.add_constructor(f"{TAG}timestamp", lambda _, node: node.value)
+_Loader.add_constructor(f"{TAG}int", _integer)
 
 
 def read_config(path: str | Path) -> dict[Any, Any]:
@@ -37,7 +51,7 @@ def read_config(path: str | Path) -> dict[Any, Any]:
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{line}: is not valid YAML: {error.problem}") from None
-    except yaml.YAMLError as error:
+    except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"{path}: is not valid YAML: {error}") from None
     if not isinstance(config, dict | None):
         raise InputError(f"{path}: must hold lines of `key: value`")

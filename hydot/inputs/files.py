@@ -6,15 +6,13 @@ from typing import Any
 KEYS = ("file", "reference", "links", "optics", "dark")
 
 
-def named_files(config: Any) -> Iterator[str]:
-    """Every file in some settings, and those that hold the rest of a mesh. Some may not exist."""
+def named_files(config: Any, section: str = "") -> Iterator[str]:
+    """Every file in some settings, and those that they bring with them. Some may not exist."""
     for name, value in config.items() if isinstance(config, dict) else ():
         if name in KEYS and isinstance(value, str):
-            from hydot.inputs import nirfast
-            from hydot.inputs.mesh_files import companions
+            yield value
+            if section in ("mesh", "optodes"):
+                from hydot.inputs.mesh_formats import companions
 
-            if stem := nirfast.stem_of(value):
-                yield from (stem + ending for ending in nirfast.ENDINGS)
-            else:
-                yield from [value, *companions(value)]
-        yield from named_files(value)
+                yield from (path for path in companions(value) if path != value)
+        yield from named_files(value, name)

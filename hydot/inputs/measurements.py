@@ -1,26 +1,22 @@
-"""Measurements from CSV, netCDF or SNIRF, divided by their reference."""
+"""The channels of a fit: chosen, divided by their baseline, binned, and laid on a grid."""
 
-import re
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from hydot.arrays import Floats, Ints
 from hydot.errors import InputError
-from hydot.inputs.channels import Channels, check_nanometres
+from hydot.inputs.channel_formats import read_channels
+from hydot.inputs.channel_formats.snirf import GAINS
+from hydot.inputs.channels import Channels
+from hydot.inputs.labels import SAME_PLACE
+from hydot.inputs.notes import note
 from hydot.inputs.optodes import KINDS, Optodes
-from hydot.inputs.snirf import read_snirf
-from hydot.inputs.text import column_name, id_key, read_bytes, read_table
+from hydot.inputs.recordings import CHANNEL, PAIR, SAME_NM, matched, recording
 from hydot.settings.base import MOST_CHANNELS, MOST_WAVELENGTHS
+from hydot.settings.model import Settings
 
-LINEAR_UNITS = ("a_u", "au", "arb", "counts", "v", "mv", "w", "mw", "1_cm2", "1_mm2")
-COLUMNS = {
-    "source": ["src", "source_id"],
-    "detector": ["det", "detector_id"],
-    "wavelength_nm": ["wavelength", "lambda", "lambda_nm"],
-    **{name: [f"{name}_{unit}" for unit in LINEAR_UNITS] for name in ("intensity", "sigma")},
-}
 MOST_RATIO = 30.0  # between the typical reading and its reference
 
 
@@ -30,189 +26,195 @@ class Grid:
 
     pairs: Ints  # (pair, 2): numbers among the sources and among the detectors
     wavelengths: Floats
-    values: Floats
-    sigma: Floats | None
-    dropped: int = 0
-    intensity: Floats | None = None  # where `values` are log ratios: their numerators
+    intensity: Floats
+    values: Floats  # the logarithm of that, over its baseline if there is one
+    sigma: Floats | None  # of those
+    dropped: int
 
 
-def read_channels(path: str) -> Channels:
-    """By the file's ending: .snirf, .nc (or .nc4, .cdf, .netcdf), or else delimited text."""
-    read_bytes(path, 1)
-    ending = Path(path).suffix.lower()
-    if ending == ".snirf":
-        channels = read_snirf(path)
+def load_grid(channels: Channels, optodes: Optodes, settings: Settings, for_fit: bool) -> Grid:
+    """Zero, negative and NaN channels are dropped and counted. Only a fit needs the baseline."""
+    files, phantom = settings.measurements, settings.calibration
+    assert files is not None
+    whole = recording(channels, optodes, files, files.file)
+    table = _linked(whole, optodes, files.file)
+    listed = None
+    if for_fit and "wavelengths" in settings.model_fields_set:
+        table, listed = _selected(table, settings, files.file)
+    if not (table.light > 0).any():
+        raise InputError(
+            f"{files.file}: has no channel whose intensity (and sigma, if given) is positive"
+        )
+    if for_fit and (path := phantom.file if phantom else files.reference):
+        baseline = recording(read_channels(path), optodes, files, path)
+        if (lacking := len(baseline) - len(whole) - channels.void) > 0:
+            note(f"{files.file} has {lacking} channels fewer than {path}; is it whole?")
+        moved = bool(phantom and phantom.optodes and phantom.optodes.file)
+        table = _against(table, baseline, optodes, path, not phantom, moved)
     else:
-        channels = _netcdf(path) if ending in (".nc", ".nc4", ".cdf", ".netcdf") else _text(path)
-    check_nanometres(path, channels.wavelengths)
-    return channels
-
-
-def on_grid(channels: Channels, optodes: Optodes, path: str) -> Grid:
-    """Zero, negative and NaN channels are dropped and counted."""
-    ends = []
-    for kind, ids, aliases in zip(
-        KINDS, (channels.sources, channels.detectors), channels.aliases, strict=True
-    ):
-        names, where = np.unique(ids, return_inverse=True)
-        known = {
-            id_key(name) for name in (optodes.sources if kind == "source" else optodes.detectors)
-        }
-        spellings = [names.tolist(), *zip(*(aliases.get(name, []) for name in names), strict=True)]
-        matching = next(
-            (s for s in spellings if {id_key(name) for name in s} <= known), spellings[0]
-        )
-        ends.append(np.array(optodes.numbers(kind, matching, path))[where])
-    pairs, row = np.unique(np.column_stack(ends), axis=0, return_inverse=True)
-    wavelengths, column = np.unique(np.round(channels.wavelengths, 3), return_inverse=True)
-    check_counts(path, len(pairs), len(wavelengths))
-    cell = row.ravel() * len(wavelengths) + column
-    if (counts := np.bincount(cell)).max() > 1:
-        k = int(np.argmax(counts[cell] > 1))
-        raise InputError(
-            f"{path}: source {channels.sources[k]!r}, detector {channels.detectors[k]!r} at "
-            f"{channels.wavelengths[k]:g} nm is repeated; average such rows, or remove one"
-        )
-    usable = np.isfinite(channels.intensity) & (channels.intensity > 0)
-    if channels.sigma is not None:
-        usable &= np.isfinite(channels.sigma) & (channels.sigma > 0)
-    if not usable.any():
-        raise InputError(
-            f"{path}: has no channel whose intensity (and sigma, if given) is positive"
-        )
-
-    def spread(values: Floats) -> Floats:
-        grid = np.full(len(pairs) * len(wavelengths), np.nan)
-        grid[cell[usable]] = values[usable]
-        return grid.reshape(len(pairs), -1)
-
-    sigma = None if channels.sigma is None else spread(channels.sigma)
-    return Grid(pairs, wavelengths, spread(channels.intensity), sigma, int(np.sum(~usable)))
+        table = table.assign(baseline=1.0)
+        for name in (x for x in GAINS if x in table and table[x].nunique() > 1):
+            note(f"{files.file}: its {name} is not applied; each optode's gain is fitted instead")
+    dropped = channels.void + int(table[["light", "baseline"]].isna().any(axis=1).sum())
+    table = table.dropna(subset=["light", "baseline"])
+    if files.bin_nm:
+        table = _binned(table, files.bin_nm, listed)
+    positive = (table.light > 0) & (table.baseline > 0)
+    if not positive.any():
+        raise InputError(f"{files.file}: has no channel that is positive, with its baseline")
+    if for_fit and (dropped := dropped + int(np.sum(~positive))):
+        note(f"{dropped} channels dropped: zero, negative, NaN or with no reference")
+    return _on_grid(table[positive], files.file, dropped)
 
 
 def check_counts(name: str, pairs: int, wavelengths: int) -> None:
     if wavelengths > MOST_WAVELENGTHS or pairs * wavelengths > MOST_CHANNELS:
         raise InputError(
             f"{name}: {pairs:,} pairs at {wavelengths:,} wavelengths are past the limits of "
-            f"{MOST_WAVELENGTHS:,} wavelengths and {MOST_CHANNELS:,} channels; bin or drop some"
+            f"{MOST_WAVELENGTHS:,} wavelengths and {MOST_CHANNELS:,} channels; give fewer "
+            "`wavelengths`, or measurements.bin_nm"
         )
 
 
-def log_ratios(
-    measured: Grid, reference: Grid, optodes: Optodes, path: str, same_body: bool = True
-) -> Grid:
-    """log(measured / reference) with its σ, in which each channel's gain cancels."""
+def _linked(table: pd.DataFrame, optodes: Optodes, path: str) -> pd.DataFrame:
+    if optodes.links is None:
+        return table
+    ends = zip(KINDS, zip(*optodes.links, strict=True), strict=True)
+    pairs = list(zip(*(optodes.numbers(kind, ids, "links") for kind, ids in ends), strict=True))
+    keep = pd.MultiIndex.from_frame(table[PAIR]).isin(pairs)
+    off = [
+        (*pair, float(nm))
+        for pair, at in zip(pairs, optodes.links.values(), strict=True)
+        for nm in at
+    ]
+    if off:
+        keep &= matched(table, pd.DataFrame(off, columns=CHANNEL)).nm.isna().to_numpy()
+    if not keep.any():
+        raise InputError(f"{path}: has none of the pairs that the links name")
+    if not keep.all():
+        note(f"{path}: {np.sum(~keep)} channels are not among the links, and are left out")
+    return table[keep]
+
+
+def _selected(
+    table: pd.DataFrame, settings: Settings, path: str
+) -> tuple[pd.DataFrame, Floats | None]:
+    """Those within the range of `wavelengths`, or nearest to each in its list; and that list."""
+    assert settings.measurements is not None
+    wanted, width, listed = settings.wavelengths, settings.measurements.bin_nm, None
+    if not isinstance(wanted, list):
+        keep = table.nm.between(wanted.start - 1e-3, wanted.stop + 1e-3)
+        if not keep.any():
+            raise InputError(
+                f"wavelengths: {path} spans {table.nm.min():g} to {table.nm.max():g} nm"
+            )
+    else:
+        listed, reach = np.sort(wanted), max(SAME_NM, (width or 0) / 2)
+        if (absent := listed[_gaps(listed, table.nm.unique()) > reach]).size:
+            note(f"wavelengths: {absent[0]:g} nm is not in {path}, so all of that file's are used")
+            return table, None
+        gaps = pd.Series(_gaps(table.nm.to_numpy(), listed), table.index)
+        groups = gaps.groupby([table.source, table.detector, _nearest(table.nm.to_numpy(), listed)])
+        keep = (gaps <= reach) & (bool(width) | table.index.isin(groups.idxmin()))
+    if left := table.nm.nunique() - table.nm[keep].nunique():
+        note(f"wavelengths: leaves out {left} of the {table.nm.nunique()} in {path}")
+    return table[keep], listed
+
+
+def _nearest(values: Floats, among: Floats) -> Floats:
+    among = np.unique(among)
+    return among[np.searchsorted((among[1:] + among[:-1]) / 2, values)]
+
+
+def _gaps(values: Floats, among: Floats) -> Floats:
+    return np.abs(_nearest(values, among) - values)
+
+
+def _against(
+    table: pd.DataFrame,
+    baseline: pd.DataFrame,
+    optodes: Optodes,
+    path: str,
+    same_body: bool,
+    moved: bool,
+) -> pd.DataFrame:
+    """With the columns `baseline` and its `baseline_sigma`. Each channel's gain then cancels."""
 
     def refuse(cause: str) -> InputError:
-        return InputError(f"{path}: the reference does not match the measurements: {cause}")
+        what = "reference" if same_body else "calibration"
+        return InputError(f"{path}: the {what} does not match the measurements: {cause}")
 
-    for end, (kind, ids) in enumerate(
-        zip(KINDS, (optodes.sources, optodes.detectors), strict=True)
-    ):
-        if absent := set(measured.pairs[:, end]) - set(reference.pairs[:, end]):
+    other = matched(table, baseline)
+    for kind, ids in zip(KINDS, (optodes.sources, optodes.detectors), strict=True):
+        if absent := set(table[kind]) - set(baseline[kind]):
             raise refuse(f"it lacks {kind} {ids[min(absent)]!r}; give it the same channels")
-    if (absent_nm := np.setdiff1d(measured.wavelengths, reference.wavelengths)).size:
-        raise refuse(f"it lacks the wavelength {absent_nm[0]:g} nm; give it the same channels")
-    rows = {tuple(pair): k for k, pair in enumerate(reference.pairs.tolist())}
-    row = [rows.get(tuple(pair), -1) for pair in measured.pairs.tolist()]
-    cells = np.ix_(np.array(row), np.searchsorted(reference.wavelengths, measured.wavelengths))
-
-    def aligned(values: Floats) -> Floats:
-        return np.pad(values, ((0, 1), (0, 0)), constant_values=np.nan)[cells]
-
-    ratios = np.log(measured.values / aligned(reference.values))
-    read, given = np.isfinite(ratios), np.isfinite(measured.values).sum()
-    if read.sum() < given / 2:
-        raise refuse(
-            f"only {read.sum()} of {given} channels are in both; give it the same channels"
-        )
-    if same_body and abs(typical := np.median(ratios[read])) > np.log(MOST_RATIO):
-        raise refuse(
-            f"readings are typically {np.exp(typical):.3g} times its own; use one unit and gain"
-        )
-    parts: list[Floats] = [] if measured.sigma is None else [measured.sigma / measured.values]
-    parts += [] if reference.sigma is None else [aligned(reference.sigma / reference.values)]
-    keep = np.ix_(read.any(axis=1), read.any(axis=0))
-    sigma = np.sqrt(np.sum(np.square(parts), axis=0))[keep] if parts else None
-    dropped = measured.dropped + int(given - read.sum())
-    return Grid(
-        measured.pairs[keep[0].ravel()],
-        measured.wavelengths[keep[1].ravel()],
-        ratios[keep],
-        sigma,
-        dropped,
-        measured.values[keep],
-    )
-
-
-def logarithms(measured: Grid) -> Grid:
-    """As `log_ratios` gives them, against a reference of ones."""
-    read = np.isfinite(measured.values)
-    rows, columns = read.any(axis=1), read.any(axis=0)
-    values = measured.values[rows][:, columns]
-    sigma = None if measured.sigma is None else measured.sigma[rows][:, columns] / values
-    return Grid(
-        measured.pairs[rows],
-        measured.wavelengths[columns],
-        np.log(values),
-        sigma,
-        measured.dropped,
-        values,
-    )
-
-
-def _text(path: str) -> Channels:
-    table = read_table(path, COLUMNS, ["wavelength_nm", "intensity", "sigma"], ["sigma"])
-    intensity = table.numbers("intensity", missing_allowed=True)
-    sigma = (
-        table.numbers("sigma", missing_allowed=True)
-        if any(table.columns.get("sigma", []))
-        else None
-    )
-    for name in {"intensity", "sigma"} & set(table.columns):
-        if not table.ends_in_newline and _ends_short(cells := table.columns[name][-20:]):
-            raise InputError(
-                f"{path}, line {table.lines[-1]}: is truncated within {name} {cells[-1]!r}; "
-                "if that number is whole, end the file with a line break"
+        place = [f"{kind} {axis}" for axis in "xyz"]
+        shifts = np.linalg.norm(table[place] - other[place], axis=1)
+        if not moved and (far := table[kind][shifts > SAME_PLACE].unique()).size:
+            raise refuse(
+                f"its {kind}s {', '.join(ids[k] for k in sorted(far)[:12])} lie up to "
+                f"{10 * np.nanmax(shifts):.1f} mm from theirs; "
+                + ("record both with one probe" if same_body else "give calibration.optodes")
             )
-    columns = table.columns
-    return Channels(
-        columns["source"], columns["detector"], table.numbers("wavelength_nm"), intensity, sigma
+    nm, theirs = table.nm.unique(), baseline.nm.unique()
+    if (absent_nm := nm[_gaps(nm, theirs) > SAME_NM]).size:
+        raise refuse(
+            f"it lacks the wavelength {absent_nm[0]:g} nm (its nearest is "
+            f"{_nearest(absent_nm, theirs)[0]:g}); leave that out by `wavelengths`"
+        )
+    if (shift := (other.nm - table.nm).abs().max()) > 0:
+        note(
+            f"{path}: its wavelengths are up to {shift:.2g} nm from those they are matched to"
+        )
+    for name in (x for x in GAINS if x in table and x in other):
+        if ((table[name] / other[name] - 1).abs() > 1e-6).any():
+            raise refuse(
+                f"its {name} differs, and SNIRF does not say how that enters the values. Divide "
+                f"it out of both files, and remove {name} from them"
+            )
+    ratios = (table.light / other.light)[(table.light > 0) & (other.light > 0)]
+    if len(ratios) < (given := (table.light > 0).sum()) / 2:
+        raise refuse(
+            f"only {len(ratios)} of {given} channels are in both; give it the same channels"
+        )
+    if same_body and abs(np.log(typical := ratios.median())) > np.log(MOST_RATIO):
+        raise refuse(f"readings are typically {typical:.3g} times its own; use one unit and gain")
+    table = table.assign(
+        baseline=other.light, **({"baseline_sigma": other.sigma} if "sigma" in other else {})
     )
+    # A file of one frame is taken to be as noisy as one frame of the other.
+    if "frames" in table and "sigma" not in other:
+        table["baseline_sigma"] = table.sigma * np.sqrt(table.frames) * other.light / table.light
+    elif "frames" in other and "sigma" not in table:
+        table["sigma"] = other.sigma * np.sqrt(other.frames) * table.light / other.light
+    return table
 
 
-def _ends_short(cells: list[str]) -> bool:
-    """Whether the last number lacks the exponent, or many of the digits, that the others have."""
-    *others, last = (cell.lower() for cell in cells)
-    if not re.match(r"[\d.,]*[1-9]", last):  # zero or missing, and so dropped in any case
-        return False
-    exponent = all("e-" in cell for cell in others) and "e-" not in last
-    digits = all(len(cell) > len(last) + 3 for cell in others)
-    return last.endswith("e-0") or (len(others) > 4 and (exponent or digits))
-
-
-def _netcdf(path: str) -> Channels:
-    import xarray as xr
-
-    try:
-        # The netCDF library would read the lost end of a classic file as zeros.
-        classic = read_bytes(path, 4) in (b"CDF\x01", b"CDF\x02")
-        data = xr.load_dataset(path, **({"engine": "scipy", "mmap": False} if classic else {}))
-    except (OSError, ValueError, RuntimeError, IndexError, TypeError):
-        raise InputError(f"{path}: is not a netCDF file, or is truncated") from None
-    known = {alias: name for name, aliases in COLUMNS.items() for alias in (name, *aliases)}
-    found = {
-        known[key]: name for name in data.variables if (key := column_name(str(name))) in known
-    }
-    if absent := [name for name in COLUMNS if name not in found and name != "sigma"]:
-        raise InputError(f"{path}: has no variable or coordinate {', '.join(absent)}")
-    arrays = xr.broadcast(*(data[name] for name in found.values()))
-    flat = {name: array.values.ravel() for name, array in zip(found, arrays, strict=True)}
-    ids = [[x.decode() if isinstance(x, bytes) else str(x) for x in flat[kind]] for kind in KINDS]
-    try:
-        numbers = {name: flat[name].astype(float) for name in flat if name not in KINDS}
-    except ValueError:
-        raise InputError(f"{path}: wavelength, intensity and sigma must be numbers") from None
-    return Channels(
-        ids[0], ids[1], numbers["wavelength_nm"], numbers["intensity"], numbers.get("sigma")
+def _binned(table: pd.DataFrame, width: float, centres: Floats | None) -> pd.DataFrame:
+    """Means of the light, over the pixels that both files have."""
+    nm = table.nm.to_numpy()
+    bins = np.floor((nm - nm.min()) / width + 1e-9) if centres is None else _nearest(nm, centres)
+    noise = [name for name in table if name.endswith("sigma")]
+    table = table.assign(
+        nm=table.nm.groupby(bins).transform("mean").round(3), **(table[noise] ** 2)
     )
+    groups = table.groupby(CHANNEL)
+    means = groups[["light", "baseline", *noise]].mean()
+    return means.assign(**{x: np.sqrt(means[x] / groups.size()) for x in noise}).reset_index()
+
+
+def _on_grid(table: pd.DataFrame, path: str, dropped: int) -> Grid:
+    pairs, row = np.unique(table[PAIR].to_numpy(), axis=0, return_inverse=True)
+    wavelengths, column = np.unique(table.nm, return_inverse=True)
+    check_counts(path, len(pairs), len(wavelengths))
+
+    def spread(values: pd.Series) -> Floats:
+        grid = np.full((len(pairs), len(wavelengths)), np.nan)
+        grid[row.ravel(), column] = values
+        return grid
+
+    of = {"sigma": table.light, "baseline_sigma": table.baseline}
+    shares = [spread(table[name] / light) ** 2 for name, light in of.items() if name in table]
+    sigma = np.sqrt(np.sum(shares, axis=0)) if shares else None
+    logarithms = np.log(spread(table.light / table.baseline))
+    return Grid(pairs, wavelengths, spread(table.light), logarithms, sigma, dropped)

@@ -1,15 +1,16 @@
 """A user's mesh: checked, in cm, with its boundary conditions, regions and nodal fields."""
 
-from dataclasses import dataclass, replace
-from itertools import combinations
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from hydot.arrays import Bools, Floats, Ints
 from hydot.errors import InputError
-from hydot.inputs.mesh_files import RawMesh, read_mesh_file
+from hydot.inputs import soundness
+from hydot.inputs.groups import Groups, cells_of
+from hydot.inputs.mesh_formats import read_mesh_file
+from hydot.inputs.mesh_formats.raw import RawMesh
+from hydot.inputs.notes import note
 from hydot.model.mesh import Mesh, face_keys, on_plane, robin_mesh, signed_volumes
 from hydot.model.phantom import breast_phantom
 from hydot.model.slab import slab_mesh
@@ -17,8 +18,13 @@ from hydot.settings.base import MOST_VERTICES
 from hydot.settings.physical import CENTIMETRES, Dirichlet, MeshSettings
 
 PLAUSIBLE_CM = (2.2, 40.0)  # for the longest side of the mesh
-FLAT = 1e-9  # a tetrahedron's volume over its longest edge cubed
-MOST_PINCHED = 0.02  # the share of the surface's edges that may have more than two triangles
+SPARE = 0.01  # the share of unused nodes that draws a warning
+OTHER_SOLIDS = {
+    "hexahedron": "hexahedra",
+    "wedge": "prisms",
+    "pyramid": "pyramids",
+    "polyhedron": "polyhedra",
+}
 
 
 @dataclass(frozen=True)
@@ -26,58 +32,35 @@ class LabelledMesh:
     """A mesh, and what its file says about its parts."""
 
     mesh: Mesh
-    raw: RawMesh
     used: Ints  # each vertex's number among the file's nodes
+    nodes: int  # in the file
+    regions: Groups = field(default_factory=Groups)  # of elements; or of vertices, if `by_vertex`
+    by_vertex: bool = False
+    surfaces: Groups = field(default_factory=Groups)  # of the mesh's triangles
+    fields: dict[str, Floats] = field(default_factory=dict)  # on the file's nodes
 
 
 def load_mesh(settings: MeshSettings) -> LabelledMesh:
     scale = CENTIMETRES[settings.length_unit]
     if settings.file:
-        name, raw = settings.file, read_mesh_file(settings.file, settings.tags)
-        raw = _checked(name, replace(raw, points=scale * raw.points), settings)
-        mesh = robin_mesh(raw.points, raw.tetrahedra)
-        _check_connected(name, mesh)
-        _check_whole(name, mesh, raw)
+        with np.errstate(all="ignore"):
+            part = _from_file(settings.file, settings, scale)
     else:
         mesh = _built_in(settings, scale)
-        name, raw = f"the {settings.shape}", RawMesh(mesh.points, mesh.tetrahedra)
-    dirichlet = mesh.dirichlet.copy()
-    used = np.flatnonzero(np.bincount(raw.tetrahedra.ravel()))
-    for k, part in enumerate(settings.dirichlet):
-        faces = _faces(part, mesh, raw, used, scale)
-        if not faces.any():
-            low, high = (
-                np.round(x / scale, 6).tolist() for x in (mesh.points.min(0), mesh.points.max(0))
-            )
-            tags = [
-                *raw.names,
-                *([] if raw.triangle_tags is None else set(raw.triangle_tags.tolist())),
-            ]
-            raise InputError(
-                f"mesh.dirichlet.{k}: no surface triangle of {name} matches; it spans {low} to "
-                f"{high} {settings.length_unit}, and its tags are {tags}"
-            )
-        dirichlet |= faces
-    return LabelledMesh(replace(mesh, dirichlet=dirichlet), raw, used)
-
-
-def tag_number(raw: RawMesh, tag: str) -> int | None:
-    """A tag given by its name or by its number."""
-    return raw.names.get(tag, int(tag) if tag.lstrip("-").isdecimal() else None)
+        part = LabelledMesh(mesh, np.arange(len(mesh.points)), len(mesh.points))
+    dirichlet = part.mesh.dirichlet.copy()
+    for k, entry in enumerate(settings.dirichlet):
+        dirichlet[_faces(f"mesh.dirichlet.{k}", entry, part, settings)] = True
+    return replace(part, mesh=replace(part.mesh, dirichlet=dirichlet))
 
 
 def mean_edge(mesh: Mesh) -> float:
     """The mean edge length of the element at a random place, in cm."""
     some = mesh.tetrahedra[:: max(len(mesh.tetrahedra) // 50_000, 1)]
     weights = signed_volumes(mesh.points, some)
-    return float(np.average(_edges(mesh.points, some).mean(axis=0), weights=weights))
-
-
-def pinched_share(mesh: Mesh) -> float:
-    """The share of the surface's edges along which it touches itself. Sound meshes have none."""
-    ends = np.sort(mesh.triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)).astype(np.int64)
-    counts = np.unique(ends[:, 0] * len(mesh.points) + ends[:, 1], return_counts=True)[1]
-    return float(np.mean(counts > 2))
+    return float(
+        np.average(soundness.edge_lengths(mesh.points, some).mean(axis=0), weights=weights)
+    )
 
 
 def _built_in(settings: MeshSettings, scale: float) -> Mesh:
@@ -94,34 +77,91 @@ def _built_in(settings: MeshSettings, scale: float) -> Mesh:
     return slab_mesh(size, step)
 
 
-def _edges(points: Floats, tetrahedra: Ints) -> Floats:
-    ends = combinations(tetrahedra.T, 2)
-    return np.array([np.linalg.norm(points[a] - points[b], axis=1) for a, b in ends])
+def _from_file(path: str, settings: MeshSettings, scale: float) -> LabelledMesh:
+    raw = read_mesh_file(path)
+    _check_kinds(path, raw)
+    _check_count(path, len(raw.points))
+    points, (listed, tags) = scale * raw.points, cells_of(path, raw, "tetra", settings.tags)
+    inside = points[np.bincount(listed.ravel(), minlength=len(points)) > 0]
+    if not np.isfinite(inside).all():
+        raise InputError(f"{path}: some coordinates are not numbers")
+    _check_size(path, np.ptp(inside, axis=0).max(), settings)
+    tetrahedra, element = _once(listed)
+    twin = soundness.twins(points, tetrahedra)
+    if merged := np.sum(twin != np.arange(len(points))):
+        note(f"{path}: {merged} nodes lie on others, and are merged with them")
+        tetrahedra, element = _once(twin[listed])
+    used = np.flatnonzero(np.bincount(tetrahedra.ravel()))
+    mesh = _sound(path, points, tetrahedra, raw, None if merged else used)
+    regions, surfaces = Groups(), Groups()
+    by_vertex = raw.node_regions is not None and not settings.tags
+    if by_vertex and raw.node_regions is not None:
+        regions = Groups(np.arange(len(used)), raw.node_regions[used])
+    elif tags is not None:
+        regions = Groups(element, tags, raw.region_names)
+    triangles, tags = cells_of(path, raw, "triangle", settings.tags)
+    if tags is not None:
+        outer, tagged = (face_keys(x, len(points)) for x in (used[mesh.triangles], twin[triangles]))
+        order, on = np.argsort(outer), np.isin(tagged, outer)
+        surfaces = Groups(
+            order[np.searchsorted(outer[order], tagged[on])], tags[on], raw.surface_names
+        )
+    named = np.concatenate([block.nodes.ravel() for block in raw.blocks])
+    if (spare := np.sum(~np.isin(np.arange(len(points)), named))) > SPARE * len(points):
+        note(f"{path}: {spare} of its {len(points)} nodes belong to no element, and are left out")
+    return LabelledMesh(mesh, used, len(points), regions, by_vertex, surfaces, raw.fields)
 
 
-def _checked(name: str, raw: RawMesh, settings: MeshSettings) -> RawMesh:
-    """Also drops elements that are listed twice, as gmsh lists those in two physical groups."""
-    _check_count(name, len(raw.points))
-    if raw.tetrahedra.min() < 0 or raw.tetrahedra.max() >= len(raw.points):
-        raise InputError(
-            f"{name}: elements name nodes beyond its {len(raw.points)}; is it truncated?"
-        )
-    points = raw.points[np.bincount(raw.tetrahedra.ravel(), minlength=len(raw.points)) > 0]
-    if not np.isfinite(points).all():
-        raise InputError(f"{name}: some coordinates are not numbers")
-    _check_size(name, np.ptp(points, axis=0).max(), settings)
-    volumes = np.abs(signed_volumes(raw.points, raw.tetrahedra))
-    flat = np.flatnonzero(volumes <= FLAT * _edges(raw.points, raw.tetrahedra).max(axis=0) ** 3)
-    if flat.size:
-        raise InputError(
-            f"{name}: has {flat.size} flat tetrahedra, of zero volume (the first is number "
-            f"{flat[0] + 1}); remesh it, or remove them"
-        )
-    corners = np.sort(raw.tetrahedra, axis=1)
+def _once(listed: Ints) -> tuple[Ints, Ints]:
+    """The elements without repeats, and the place among them of each that is listed."""
+    corners = np.sort(listed, axis=1)
     order = np.lexsort(corners.T)
-    keep = np.sort(order[np.r_[True, np.diff(corners[order], axis=0).any(axis=1)]])
-    regions = None if raw.regions is None else raw.regions[keep]
-    return replace(raw, tetrahedra=raw.tetrahedra[keep], regions=regions)
+    new = np.r_[True, np.diff(corners[order], axis=0).any(axis=1)]
+    first = np.empty(len(listed), dtype=np.int64)
+    first[order] = order[new][np.cumsum(new) - 1]
+    kept = first == np.arange(len(listed))
+    return listed[kept], (np.cumsum(kept) - 1)[first]
+
+
+def _sound(path: str, points: Floats, tetrahedra: Ints, raw: RawMesh, used: Ints | None) -> Mesh:
+    flat = soundness.flat(points, tetrahedra)
+    mesh = robin_mesh(points, tetrahedra[~flat]) if not flat.all() else None
+    if flat.any() or mesh is None:
+        glue = mesh is None or soundness.covered(mesh).any()
+        advice = (
+            f"Without them its faces do not match. {soundness.REMESH}" if glue else "Remove them"
+        )
+        raise InputError(
+            f"{path}: has {flat.sum()} flat tetrahedra, of zero volume (the first is number "
+            f"{np.argmax(flat) + 1}). {advice}"
+        )
+    flags = None if raw.on_surface is None or used is None else raw.on_surface[used]
+    for text, fatal in soundness.faults(mesh, flags):
+        if raw.open_ended:
+            raise InputError(
+                f"{path}: {text}. Its last line has no end, so it seems truncated; if it is whole, "
+                "end it with a line break"
+            )
+        if fatal:
+            raise InputError(f"{path}: {text}")
+        note(f"{path}: {text}")
+    for text in soundness.cavities(mesh):
+        note(f"{path}: {text}")
+    return mesh
+
+
+def _check_kinds(path: str, raw: RawMesh) -> None:
+    kinds = sorted({block.kind for block in raw.blocks if len(block.nodes)})
+    if other := [x for name, x in OTHER_SOLIDS.items() if any(k.startswith(name) for k in kinds)]:
+        raise InputError(
+            f"{path}: has {' and '.join(other)}, and hydot needs tetrahedra alone; split them, as "
+            "ParaView's Tetrahedralize filter does, or mesh it without recombining"
+        )
+    if not any(kind.startswith("tetra") for kind in kinds) or raw.points.shape[1:] != (3,):
+        raise InputError(
+            f"{path}: has no tetrahedra (its cells: {', '.join(kinds) or 'none'}); mesh the "
+            "volume, and in gmsh put it in a physical group"
+        )
 
 
 def _check_count(name: str, vertices: float) -> None:
@@ -145,38 +185,15 @@ def _check_size(name: str, longest: float, settings: MeshSettings) -> None:
     )
 
 
-def _check_connected(name: str, mesh: Mesh) -> None:
-    count, (first, *others) = len(mesh.points), mesh.tetrahedra.T
-    links = np.ones(3 * len(first), dtype=bool), (np.tile(first, 3), np.concatenate(others))
-    pieces, labels = connected_components(sp.coo_array(links, (count, count)), directed=False)
-    if pieces > 1:
+def _faces(key: str, entry: Dirichlet, part: LabelledMesh, settings: MeshSettings) -> Bools | Ints:
+    if entry.axis is None or entry.at is None:
+        return part.surfaces.of(key, str(entry.tag), "surface")
+    axis, scale = "xyz".index(entry.axis), CENTIMETRES[settings.length_unit]
+    along = part.mesh.points[:, axis]
+    place = getattr(along, entry.at)() if isinstance(entry.at, str) else scale * entry.at
+    if not (faces := on_plane(part.mesh, axis, place, 1e-4 * float(np.ptp(along)))).any():
         raise InputError(
-            f"{name}: is in {pieces} disconnected pieces, the largest with "
-            f"{np.bincount(labels).max()} of its {count} nodes; merge coincident nodes, or "
-            "remove the stray pieces"
+            f"{key}: no surface triangle lies in that plane; {entry.axis} runs from "
+            f"{along.min() / scale:g} to {along.max() / scale:g} {settings.length_unit}"
         )
-
-
-def _check_whole(name: str, mesh: Mesh, raw: RawMesh) -> None:
-    """Some formats do not count their elements, and only the surface shows that some are lost."""
-    cause = "so elements are missing; is the file truncated?"
-    if raw.on_surface is not None:
-        flagged = raw.on_surface[np.bincount(raw.tetrahedra.ravel(), minlength=len(raw.points)) > 0]
-        outer = np.bincount(mesh.triangles.ravel(), minlength=len(flagged)) > 0
-        if flagged.any() and outer[flagged].all() and (bare := np.sum(outer & ~flagged)):
-            raise InputError(f"{name}: {bare} nodes flagged as inner lie on the surface, {cause}")
-    if (share := pinched_share(mesh)) > MOST_PINCHED:
-        raise InputError(f"{name}: its surface touches itself at {share:.0%} of its edges, {cause}")
-
-
-def _faces(part: Dirichlet, mesh: Mesh, raw: RawMesh, used: Ints, scale: float) -> Bools:
-    if part.axis is not None and part.at is not None:
-        axis = "xyz".index(part.axis)
-        along = mesh.points[:, axis]
-        place = getattr(along, part.at)() if isinstance(part.at, str) else scale * part.at
-        return on_plane(mesh, axis, place, 1e-4 * float(np.ptp(along)))
-    if raw.triangles is None or raw.triangle_tags is None:
-        return np.zeros(len(mesh.triangles), dtype=bool)
-    tagged = raw.triangles[raw.triangle_tags == tag_number(raw, str(part.tag))]
-    count = len(raw.points)
-    return np.isin(face_keys(used[mesh.triangles], count), face_keys(tagged, count))
+    return faces

@@ -1,15 +1,18 @@
 """Optodes and the links between them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
-from hydot.arrays import Floats
+from hydot.arrays import Bools, Floats
 from hydot.errors import InputError
 from hydot.inputs import nirfast
-from hydot.inputs.text import id_key, read_table
+from hydot.inputs.mesh_formats import matlab, toast
+from hydot.inputs.tables import read_table
+from hydot.inputs.text import id_key
 from hydot.model.loads import locate
 from hydot.model.mesh import Mesh
 from hydot.model.placement import Surface
@@ -18,6 +21,7 @@ from hydot.settings.physical import CENTIMETRES
 
 SNAP = 0.5  # cm from the surface, within which an optode is moved onto it
 ROUGH = 0.3  # cm over which the normal is averaged, if the nearest face's leads out of the mesh
+ACTIVE, INACTIVE = ("1", "true", "yes"), ("0", "false", "no")
 KINDS = {"source": ("source", "src", "s"), "detector": ("detector", "det", "d")}
 
 
@@ -29,7 +33,9 @@ class Optodes:
     sources: list[str]
     detectors: list[str]
     positions: Floats
-    links: list[tuple[str, str]] | None = None  # the pairs that are read, if not all
+    # The pairs that are read, if not all; and for each, the wavelengths at which it is not
+    links: Mapping[tuple[str, str], Sequence[float]] | None = None
+    fixed: Bools | None = None  # which act where they are given
 
     def __post_init__(self) -> None:
         for kind, ids, most in (
@@ -45,6 +51,8 @@ class Optodes:
                 raise InputError(
                     f"{self.origin}: {kind} id {name!r} is repeated; give each its own"
                 )
+        if not np.isfinite(self.positions).all():
+            raise InputError(f"{self.origin}: some positions are not numbers")
 
     def numbers(self, kind: str, ids: Sequence[str], file: str) -> list[int]:
         """The place of each of `ids` among the sources, or among the detectors."""
@@ -66,13 +74,29 @@ class Optodes:
 
 
 def read_optodes(path: str, unit: str) -> Optodes:
-    """From a table kind,id,x,y,z, or from NIRFAST's files."""
+    """From a table kind,id,x,y,z, or from the files of NIRFAST, Toast++ or Redbird."""
+    scale, ending = CENTIMETRES[unit], Path(path).suffix.lower()
     if stem := nirfast.stem_of(path):
-        (sources, above), (detectors, below) = (
-            nirfast.read_positions(stem + x) for x in (".source", ".meas")
+        ids, places, fixed = zip(
+            *(nirfast.read_positions(stem + x) for x in (".source", ".meas")), strict=True
         )
-        positions = CENTIMETRES[unit] * np.vstack([above, below])
-        return Optodes(f"{stem}.source and .meas", sources, detectors, positions)
+        marked = np.repeat(fixed, list(map(len, ids)))
+        return Optodes(
+            f"{stem}.source and .meas", ids[0], ids[1], scale * np.vstack(places), None, marked
+        )
+    if ending not in (".qm", ".mat"):
+        return _from_table(path, unit)
+    above, below, links = (
+        toast.read_qm(path) if ending == ".qm" else (*matlab.read_optodes(path), None)
+    )
+    sources, detectors = ([str(k + 1) for k in range(len(x))] for x in (above, below))
+    optodes = Optodes(path, sources, detectors, scale * np.vstack([above, below]))
+    if links is None:
+        return optodes
+    return _linked(optodes, {(str(s + 1), str(d + 1)): [] for s, d in links}, path)
+
+
+def _from_table(path: str, unit: str) -> Optodes:
     wanted = {
         "kind": ["type"],
         "id": ["name", "label"],
@@ -99,10 +123,18 @@ def read_optodes(path: str, unit: str) -> Optodes:
 def with_links(optodes: Optodes, path: str) -> Optodes:
     """Read only the pairs in a table source,detector, or in NIRFAST's .link."""
     if path.endswith(".link"):
-        links = nirfast.read_links(path)
-    else:
-        columns = read_table(path, {"source": ["src"], "detector": ["det"]}, []).columns
-        links = list(zip(columns["source"], columns["detector"], strict=True))
+        return _linked(optodes, nirfast.read_links(path, optodes.sources), path)
+    columns = read_table(
+        path, {"source": ["src"], "detector": ["det"], "active": []}, [], ["active"]
+    ).columns
+    flags = [flag.casefold() for flag in columns.get("active", ["1"] * len(columns["source"]))]
+    for flag in sorted(set(map(id_key, flags)) - {*ACTIVE, *INACTIVE}):
+        raise InputError(f"{path}: `active` must be 1 or 0, and is {flag!r}")
+    rows = zip(columns["source"], columns["detector"], flags, strict=True)
+    return _linked(optodes, {(s, d): [] for s, d, flag in rows if id_key(flag) in ACTIVE}, path)
+
+
+def _linked(optodes: Optodes, links: Mapping[tuple[str, str], list[float]], path: str) -> Optodes:
     if not links:
         raise InputError(f"{path}: has no active link")
     for kind, ids in zip(KINDS, zip(*links, strict=True), strict=True):
@@ -111,13 +143,18 @@ def with_links(optodes: Optodes, path: str) -> Optodes:
 
 
 def place(optodes: Optodes, mesh: Mesh, depth: float) -> Optodes:
-    """Move each onto the surface, and then `depth` inward. At depth 0, a deep one stays put."""
+    """Move each onto the surface, and then `depth` inward. At depth 0, a deep one stays put.
+
+    A fixed one moves only if it lies outside, and then no farther than the surface.
+    """
     surface, given = Surface(mesh), optodes.positions
     feet, normals = (np.array(x) for x in zip(*map(surface.nearest, given), strict=True))
     distances = np.linalg.norm(feet - given, axis=1)
-    far = np.flatnonzero(distances > SNAP + 1e-9)
-    inside = locate(mesh, given[far])[0] >= 0
-    refused = far[~inside] if depth == 0 else far
+    fixed = np.zeros(len(given), dtype=bool) if optodes.fixed is None else optodes.fixed
+    far = distances > SNAP + 1e-9
+    stays = fixed | (far & (depth == 0))
+    stays[stays] = locate(mesh, given[stays])[0] >= 0
+    refused = np.flatnonzero(far & ~stays)
     if refused.size:
         k = refused[np.argmax(distances[refused])]
         low, high = (np.round(10 * x, 1).tolist() for x in (mesh.points.min(0), mesh.points.max(0)))
@@ -126,10 +163,10 @@ def place(optodes: Optodes, mesh: Mesh, depth: float) -> Optodes:
             f"surface, and {10 * SNAP:g} mm is the most ({refused.size} of {len(given)} are "
             f"too far). The mesh spans {low} to {high} mm; check the position and optodes.unit"
         )
-    positions = feet - depth * normals
-    positions[far] = given[far]
+    depths = np.where(fixed, 0, depth)
+    positions = np.where(stays[:, None], given, feet - depths[:, None] * normals)
     for k in np.flatnonzero(locate(mesh, positions)[0] < 0).tolist():
-        positions[k] = feet[k] - depth * surface.nearest(given[k], ROUGH)[1]
+        positions[k] = feet[k] - depths[k] * surface.nearest(given[k], ROUGH)[1]
         if locate(mesh, positions[k : k + 1])[0][0] < 0:
             raise InputError(
                 f"{optodes.origin}: {optodes.label(k)} leaves the mesh when it is moved "

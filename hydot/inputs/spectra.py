@@ -5,10 +5,13 @@ import numpy as np
 from hydot.arrays import Floats
 from hydot.errors import InputError
 from hydot.inputs.channels import check_nanometres
-from hydot.inputs.text import column_name, read_table
+from hydot.inputs.notes import note
+from hydot.inputs.tables import read_table
+from hydot.inputs.text import column_name
 from hydot.model.spectra import Spectrum
 from hydot.settings.physical import Chromophore
 
+BASELINE = 0.02  # of the peak: how far below zero the noise of a measured spectrum may reach
 SLACK_NM = 1.0  # by which a measurement may lie beyond a table of optics
 
 
@@ -17,16 +20,20 @@ def read_spectrum(name: str, entry: Chromophore) -> Spectrum:
     others = [] if entry.column else ["absorption", "extinction", "value", "mua"]
     column = column_name(entry.column or name)
     wanted = {"wavelength_nm": ["wavelength", "lambda", "nm"], column: others}
-    table = read_table(entry.file, wanted, list(wanted))
+    table = read_table(entry.file, wanted, list(wanted), bare=not entry.column)
     rows = np.column_stack([table.numbers(key) for key in wanted])
     check_nanometres(entry.file, rows[:, 0])
     values, counts = np.unique(rows[:, 0], return_counts=True)
     if counts.max() > 1:
         raise InputError(f"{entry.file}: the wavelength {values[counts > 1][0]:g} nm is repeated")
-    if rows[:, 1].min() < 0:
+    if (least := rows[:, 1].min()) < -BASELINE * rows[:, 1].max():
         raise InputError(
-            f"{entry.file}, line {table.lines[np.argmin(rows[:, 1])]}: {column} is negative"
+            f"{entry.file}, line {table.lines[np.argmin(rows[:, 1])]}: {column} is negative by "
+            f"more than {BASELINE:.0%} of its peak; correct its baseline"
         )
+    if least < 0:
+        note(f"{entry.file}: its negative values, down to {least:g}, are taken as 0")
+    rows[:, 1] = rows[:, 1].clip(0)
     return Spectrum.from_table(name, rows, entry.unit, entry.log_base)
 
 

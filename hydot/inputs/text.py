@@ -1,11 +1,12 @@
-"""Text as people save it: any common encoding, delimiter and decimal mark."""
+"""Text as people save it: in any common encoding, gzipped, or as a spreadsheet."""
 
 import codecs
 import csv
+import gzip
 import io
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import warnings
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -20,26 +21,6 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-DELIMITERS = ",;\t| "
-MISSING = {
-    "",
-    "nan",
-    "-nan",
-    "na",
-    "n/a",
-    "#n/a",
-    "#num!",
-    "#div/0!",
-    "#value!",
-    "null",
-    "none",
-    "-",
-}
-NUMBER_SIGNS = str.maketrans(
-    {"−": "-", "–": "-", " ": "", "\xa0": "", "\u202f": "", "'": "", "’": ""}
-)
-GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")  # 1,234 or 1.234
-HEADER_WITHIN = 100  # lines
 
 
 def read_bytes(path: str | Path, limit: int = -1) -> bytes:
@@ -56,142 +37,67 @@ def read_bytes(path: str | Path, limit: int = -1) -> bytes:
 def read_text(path: str | Path) -> str:
     """By its byte-order mark, else as UTF-16 or UTF-8 if it is, else as Windows-1252."""
     content = read_bytes(path)
-    encoding = next((name for mark, name in MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and content[:200].count(0) > len(content[:200]) / 4:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+    except (EOFError, OSError, zlib.error) as error:
+        cause = "is truncated" if isinstance(error, EOFError) else f"is damaged ({error})"
+        raise InputError(f"{path}: {cause}") from None
+    encoding = _encoding(content)
     try:
         text = content.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         if encoding not in ("utf-8", "utf-8-sig"):
-            raise InputError(f"{path}: is truncated, or is not a text file") from None
+            cause = "is truncated" if error.end >= len(content) - 2 else "is not a text file"
+            raise InputError(f"{path}: {cause}") from None
         text = content.decode("cp1252", errors="replace")
     text = text.rstrip("\x1a").replace("\ufeff", "").replace("\u200b", "")
     if "\0" in text:
-        raise InputError(f"{path}: is not a text file; save it as CSV")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        raise InputError(f"{path}: is not a text file; a table must be text, .xlsx or gzipped")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+
+def first_words(path: str) -> str:
+    """Of any file, to tell its format by."""
+    content = read_bytes(path, 400)
+    return content.decode(_encoding(content), errors="ignore").lstrip("\ufeff \t\r\n")
+
+
+def _encoding(content: bytes) -> str:
+    encoding = next((name for mark, name in MARKS if content.startswith(mark)), "utf-8")
+    start = content[:16]
+    if encoding == "utf-8" and start.count(0) > len(start) / 4:
+        return "utf-16-be" if content[0] == 0 else "utf-16-le"
+    return encoding
+
+
+def read_sheets(path: str | Path) -> dict[str, str]:
+    """The text of a file, or each sheet of a workbook as CSV, by what a message is to call it."""
+    if not read_bytes(path, 4).startswith(b"PK\x03\x04"):
+        return {str(path): read_text(path)}
+    import openpyxl
+
+    sheets, content = {}, read_bytes(path)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # some writers misstate them
+                rows = list(sheet.values)
+                width = max(map(len, rows), default=0)
+                csv.writer(text := io.StringIO(), lineterminator="\n").writerows(
+                    [*row, *[None] * (width - len(row))] for row in rows
+                )
+                sheets[f"{path}, sheet {sheet.title!r}"] = text.getvalue()
+    except Exception:  # openpyxl has no one way of failing
+        whole = b"PK\x05\x06" in content[-70_000:-18]  # the end of a zip archive
+        cause = "is no .xlsx workbook that can be read; save it as CSV" if whole else "is truncated"
+        raise InputError(f"{path}: {cause}") from None
+    return sheets
 
 
 def column_name(text: str) -> str:
     """`Wavelength (nm)` becomes `wavelength_nm`."""
     return "_".join(re.findall(r"[^\W_]+", text.casefold()))
-
-
-@dataclass(frozen=True)
-class Table:
-    """The wanted columns of a delimited file, as trimmed text."""
-
-    path: str
-    columns: Mapping[str, list[str]]
-    headings: Mapping[str, str]  # the name under which each was found
-    lines: list[int]  # each row's line in the file
-    decimal: str | None  # the decimal mark, if the file shows it
-    ends_in_newline: bool
-
-    def numbers(self, name: str, missing_allowed: bool = False) -> Floats:
-        cells = self.columns[name]
-        values = np.empty(len(cells))
-        for k, cell in enumerate(cells):
-            try:
-                values[k] = self._number(cell)
-                if not missing_allowed and not np.isfinite(values[k]):
-                    raise ValueError("is not a number")
-            except ValueError as error:
-                cause = error if "ambiguous" in str(error) else "is not a number"
-                raise InputError(
-                    f"{self.path}, line {self.lines[k]}: {name} {cell!r} {cause}"
-                ) from None
-        return values
-
-    def _number(self, cell: str) -> float:
-        if cell.casefold() in MISSING:
-            return np.nan
-        cell = cell.translate(NUMBER_SIGNS)
-        if self.decimal is None and "," in cell:
-            raise ValueError("is ambiguous; write it with a decimal point and no grouping")
-        group = "." if self.decimal == "," else ","
-        if group in cell and GROUPED.fullmatch(cell.split(self.decimal or ".")[0]):
-            cell = cell.replace(group, "")
-        return float(cell.replace(",", "."))
-
-
-def read_table(
-    path: str | Path,
-    wanted: Mapping[str, Sequence[str]],
-    numeric: Sequence[str],
-    optional: Sequence[str] = (),
-) -> Table:
-    """Find the header that has each `wanted` column under its own or one of its other names."""
-    text = read_text(path)
-    lines = text.split("\n")
-    start, delimiter, places = _find_header(str(path), lines, wanted, optional)
-    header = _cells(lines[start], delimiter)
-    reader = csv.reader(
-        io.StringIO("\n".join(lines[start + 1 :])), delimiter=delimiter, skipinitialspace=True
-    )
-    rows, numbers = [], []
-    # A whole row that starts with an id such as #1 is no comment.
-    ids_first = any(places.get(name) == 0 for name in ("source", "detector", "id"))
-    try:
-        for row in reader:
-            row, line = [cell.strip() for cell in row], start + 1 + reader.line_num
-            named = ids_first and len(row) == len(header) and re.match(r"#\S", row[0])
-            if not any(row) or (row[0].startswith("#") and not named) or row == header:
-                continue
-            if len(row) <= max(places.values()) or any(row[len(header) :]):
-                cause = "the file is truncated, or a cell is missing"
-                cause = (
-                    cause if len(row) < len(header) else "are there decimal commas between commas?"
-                )
-                raise InputError(
-                    f"{path}, line {line}: has {len(row)} cells for {len(header)} columns; {cause}"
-                )
-            rows.append(row)
-            numbers.append(line)
-    except csv.Error as error:
-        raise InputError(f"{path}, line {start + 1 + reader.line_num}: {error}") from None
-    if not rows:
-        raise InputError(f"{path}: has a header and no rows")
-    columns = {name: [row[place] for row in rows] for name, place in places.items()}
-    cells = [cell for name in numeric for cell in columns.get(name, ())]
-    headings = {name: column_name(header[place]) for name, place in places.items()}
-    return Table(
-        str(path), columns, headings, numbers, _decimal_mark(cells, delimiter), text.endswith("\n")
-    )
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    row = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
-    return [cell.strip() for cell in row]
-
-
-def _find_header(
-    path: str, lines: list[str], wanted: Mapping[str, Sequence[str]], optional: Sequence[str]
-) -> tuple[int, str, dict[str, int]]:
-    best: dict[str, int] = {}
-    known = {alias: name for name, aliases in wanted.items() for alias in (name, *aliases)}
-    for number, line in enumerate(lines[:HEADER_WITHIN]):
-        for delimiter in DELIMITERS:
-            names = [known.get(column_name(cell)) for cell in _cells(line, delimiter)]
-            places = {name: place for place, name in enumerate(names) if name}
-            if set(wanted) - set(optional) <= set(places):
-                for name in places:
-                    if names.count(name) > 1:
-                        raise InputError(f"{path}, line {number + 1}: has two `{name}` columns")
-                return number, delimiter, places
-            best = max(best, places, key=len)
-    absent = [name for name in wanted if name not in best and name not in optional]
-    raise InputError(
-        f"{path}: has no column {', '.join(absent)}; its header must be {','.join(wanted)}"
-        + (f" ({', '.join(optional)} may be left out)" if optional else "")
-    )
-
-
-def _decimal_mark(cells: list[str], delimiter: str) -> str | None:
-    """From the first number that can be read in one way only; else by the delimiter's custom."""
-    for cell in cells:
-        if ("," in cell or "." in cell) and not GROUPED.fullmatch(cell.translate(NUMBER_SIGNS)):
-            return "," if cell.rfind(",") > cell.rfind(".") else "."
-    return "," if delimiter == ";" and any("," in cell for cell in cells) else None
 
 
 def id_key(text: object) -> str:
@@ -201,26 +107,31 @@ def id_key(text: object) -> str:
     return whole[1] if whole else text
 
 
-def read_numbers(path: str | Path) -> tuple[list[str], list[list[float]]]:
-    """A file of numbers with no header to go by: its lines of words, and its rows of numbers."""
-    words, rows = [], []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+def read_numbers(path: str | Path, integers: bool = False) -> tuple[list[str], Floats, bool]:
+    """Lines of words; the rows of numbers below them; and whether a line break ends those.
+
+    A comma is a decimal mark unless the file shows otherwise, or holds `integers`.
+    """
+    text = re.sub(r'"([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)"', r"\1.\2", read_text(path))
+    text = re.sub(r"(?m)^[ \t]*[#%].*", "", text).replace("−", "-")
+    parted = integers or re.search(r"(?m)^[^a-zA-Z\n]*(\d\.\d|,[-+\deE]*,|, *[- +])", text)
+    lines = re.sub(r'[;",]', " ", text if parted else text.replace(",", ".")).split("\n")
+    words: list[str] = []
+    rows: list[list[float]] = []
+    for number, line in enumerate(lines, 1):
         try:
-            blanks = re.sub(r'[;"]' if "." not in line else r'[;",]', " ", line)
-            if cells := blanks.replace(",", ".").split():
-                rows.append([float(cell) for cell in cells])
+            row = [float(cell) for cell in line.split()]
         except ValueError:
-            if rows:
-                raise InputError(
-                    f"{path}, line {number}: {line.strip()[:40]!r} is not numbers"
-                ) from None
-            words.append(line.strip())
-            continue
-        if cells and len(rows[-1]) != len(rows[0]):
+            if not rows:
+                words.append(line.strip())
+                continue
+            row = []
+        if line.strip() and (not row or (rows and len(row) != len(rows[0]))):
+            cause = f"{line.strip()[:40]!r} is not {len(rows[0])} numbers"
             raise InputError(
-                f"{path}, line {number}: has {len(cells)} numbers, not {len(rows[0])}; "
-                "is the file truncated?"
+                f"{path}, line {number}: {'is truncated' if number == len(lines) else cause}"
             )
+        rows += [row] * bool(row)
     if not rows:
         raise InputError(f"{path}: holds no numbers")
-    return words, rows
+    return words, np.array(rows), not lines[-1].strip()

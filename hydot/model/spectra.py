@@ -53,7 +53,8 @@ class Spectrum:
         if outside.size:
             raise InputError(
                 f"wavelength {outside[0]:g} nm is outside the spectrum of {self.name} "
-                f"({low:g} to {high:g} nm); drop it, or give a wider table under `chromophores`"
+                f"({low:g} to {high:g} nm); leave it out by `wavelengths`, as in "
+                f"{{start: {low:g}, stop: {high:g}}}, or give a wider table under `chromophores`"
             )
         return np.interp(wavelengths, self.wavelengths, self.absorption)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from scipy.spatial import KDTree
 
 from hydot.arrays import Floats
@@ -18,7 +18,7 @@ from hydot.plots.geometry import (
 )
 from hydot.plots.style import BLUE, GREEN, GREY, ORANGE, plain
 
-MOST_LABELS, MOST_LINES, MOST_TICKS = 40, 400, 9
+MOST_LABELS, MOST_LINES, MOST_TICKS, MOST_NAMED = 40, 400, 9, 4
 
 
 def probe_of(result: xr.Dataset) -> Probe:
@@ -27,12 +27,42 @@ def probe_of(result: xr.Dataset) -> Probe:
 
 
 def mesh(drawn: Figure, result: xr.Dataset) -> None:
+    drawn.set_size_inches(10, 4.6)
+    _setup(drawn, result)
+
+
+def _setup(drawn: Figure | SubFigure, result: xr.Dataset) -> None:
     body = stored.mesh_of(result)
     probe, ids = probe_of(result), [*result.source_id.values, *result.detector_id.values]
-    drawn.set_size_inches(10, 4.6)
     above = draw_setup(drawn, body, probe)
     if len(np.unique(probe.pairs)) <= MOST_LABELS:
         label_optodes(above, probe, ids)
+
+
+def check(drawn: Figure, result: xr.Dataset) -> None:
+    """Readings against distance fall on a line, which a swapped label or a wrong unit breaks."""
+    if "intensity" not in result:
+        return mesh(drawn, result)
+    drawn.set_size_inches(10, 8.4)
+    above, below = drawn.subfigures(2, 1, height_ratios=(4.6, 3.8), squeeze=False)[:, 0]
+    _setup(above, result)
+    panels = {"log₁₀ reading": np.log10(result.intensity)}
+    if result.baseline:
+        panels[f"log₁₀(reading / {result.baseline})"] = result.log_ratio / np.log(10)
+    distance = result.distance.values
+    for axes, (label, values) in zip(
+        below.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
+    ):
+        level = values.median("wavelength_nm").values
+        axes.plot(distance, level, "o", color=BLUE, markersize=3, alpha=0.6)
+        axes.set(xlabel="source to detector (cm)", ylabel=label)
+        axes.set_title("each pair's median; the oddest are named")
+        line = np.column_stack([np.ones_like(distance), distance])
+        off = np.abs(level - line @ np.linalg.lstsq(line, level)[0])
+        for rank, k in enumerate(np.argsort(-off)[:MOST_NAMED]):
+            name = plain(f"{result.source.values[k]} to {result.detector.values[k]}")
+            axes.plot(distance[k], level[k], "osD^"[rank], color=ORANGE, markersize=5, label=name)
+        axes.legend(fontsize=7)
 
 
 def readings(drawn: Figure, result: xr.Dataset) -> None:

@@ -42,7 +42,7 @@ class Dirichlet(Section):
 
 
 class MeshSettings(Section):
-    file: Text | None = key(None, "Tetrahedra in a format that meshio reads, or NIRFAST's")
+    file: Text | None = key(None, "Tetrahedra, in a format of [own-data.md](own-data.md#formats)")
     unit: Unit | None = key(None, "Of a file (default mm) or of the slab (default cm)")
     shape: Literal["breast", "slab"] = key("breast", "Built in, where there is no file")
     vertices: Vertices = key(16_000, "Target vertex count of a built-in shape")
@@ -76,7 +76,7 @@ class MeshSettings(Section):
 
 
 class OptodeSettings(Section):
-    file: Text | None = key(None, "A table kind,id,x,y,z, or NIRFAST's files")
+    file: Text | None = key(None, "A table kind,id,x,y,z, or NIRFAST's, Toast++'s or Redbird's")
     unit: Unit | None = key(None, "Of that file and of `depth`; by default the mesh file's, or mm")
     links: Text | None = key(None, "A table source,detector of the pairs that are read")
     sources: Sources = key(4, "Built-in layout: sources on the top plate")
@@ -92,7 +92,7 @@ class OptodeSettings(Section):
 
 
 class WavelengthRange(Section):
-    start: Positive = key(600, "nm. `wavelengths` may also be a plain list")
+    start: Positive = key(600, "nm. `wavelengths` may also be a plain list. In a fit it selects")
     stop: Positive = key(1000, "nm")
     count: WavelengthCount = key(25, "Evenly spaced, both ends included")
 
@@ -139,7 +139,7 @@ class Varying(Section):
 
 
 class Measurements(Section):
-    file: Text = Field(description="With the lesion: CSV, netCDF or SNIRF")
+    file: Text = Field(description="With the lesion: a table, netCDF or SNIRF")
     reference: Text | None = key(None, "The same channels on the same body without it")
     dark: Number | Text | None = key(
         None,
@@ -150,8 +150,9 @@ class Measurements(Section):
         "intensity", "Optical density is −log₁₀ of the light, and dB is 10 log₁₀"
     )
     saturation: Positive | None = key(
-        None, "Readings at this or above are dropped; by default a repeated greatest one of 2ⁿ − 1"
+        None, "Readings at this or above are dropped; by default the greatest, if it is 2ⁿ − 1"
     )
+    bin_nm: Positive | None = key(None, "Average a spectrometer's pixels in bins this wide")
 
 
 class Calibration(Section):

@@ -22,6 +22,10 @@ def outcome(paths: Sequence[str]) -> Iterator[str]:
             f"result: {line}"
             for line in lines + table * bool(fit["detected"] or fit.get("outlined"))
         )
+    if "check.txt" in files:
+        summary, *rest = files["check.txt"].read_text(encoding="utf-8").split("\n\n")
+        yield from (f"result: {line}" for line in summary.splitlines())
+        yield from (f"w{x[1:]}" for x in rest[0].splitlines() if x.startswith("Warning: "))
     if "tables/cohort.csv" in files:
         with open(files["tables/cohort.csv"], encoding="utf-8") as file:
             line = (

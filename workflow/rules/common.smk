@@ -241,7 +241,8 @@ def checked(stage):
         if not Path(path := keys.path(case, stage)).exists() and path not in CHECKED:
             from hydot.case.scene import load_scene
 
-            load_scene(case.settings, stage != "readings")
+            fitted = bool(case.settings.measurements) if stage == "check" else stage != "readings"
+            load_scene(case.settings, fitted)
             CHECKED.add(path)
         return path
 

@@ -4,7 +4,7 @@ import xarray as xr
 
 from hydot.case.tables import channel_table
 from hydot.inputs.optodes import Optodes
-from hydot.inputs.snirf import write_snirf
+from hydot.io.snirf import write_snirf
 from hydot.io.tables import write_table
 from job import Job
 

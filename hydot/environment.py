@@ -1,0 +1,37 @@
+"""What the command line sets up around Snakemake: profiles, and a place for caches."""
+
+import os
+from pathlib import Path
+
+from platformdirs import PlatformDirs
+
+SNAKEMAKE = PlatformDirs("snakemake", "snakemake")
+
+
+def profiles_for(given: list[str], shipped: Path) -> list[str]:
+    """hydot's own come first, so that the user's override them, key by key."""
+    chosen = [str(shipped / ("slurm" if "slurm" in given else "default"))]
+    places = (".", SNAKEMAKE.user_config_dir, SNAKEMAKE.site_config_dir)
+    own_slurm = any(any(Path(place, "slurm").glob("*.yaml")) for place in places)
+    return chosen + [name for name in given if name != "none" and (name != "slurm" or own_slurm)]
+
+
+def keep_caches_writable(fallback: Path, on_cluster: bool) -> None:
+    """Snakemake, numba and matplotlib write under the home, which a compute node may not allow."""
+    homes = {
+        "XDG_CACHE_HOME": Path(SNAKEMAKE.user_cache_dir).parent,
+        "MPLCONFIGDIR": Path(
+            os.environ.get("MPLCONFIGDIR") or Path(SNAKEMAKE.user_config_dir).parent
+        ),
+    }
+    for variable, folder in homes.items():
+        if (on_cluster and variable not in os.environ) or not _writable(folder):
+            os.environ[variable] = str(fallback / variable.lower())
+
+
+def _writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(folder, os.W_OK)

@@ -1,0 +1,22 @@
+"""What the readers did with a file, or doubt about it, on its way to the user's warnings."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_NOTES: ContextVar[list[str]] = ContextVar("notes")
+
+
+@contextmanager
+def collecting_notes() -> Iterator[list[str]]:
+    notes: list[str] = []
+    token = _NOTES.set(notes)
+    try:
+        yield notes
+    finally:
+        _NOTES.reset(token)
+
+
+def note(text: str) -> None:
+    if text not in (notes := _NOTES.get([])):
+        notes.append(text)
