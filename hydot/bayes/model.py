@@ -63,6 +63,7 @@ class Model:
     faults: Faults = field(default_factory=Faults)
     solves: int = 0
     stride: float = 0.0  # the last step that was asked for, over the longest allowed
+    absorbs_more: bool = True  # than its chromophores do, as far as the last step could tell
 
     def __post_init__(self) -> None:
         self.weights = {"bulk": np.zeros(self.tissue.free.sum()), "dark level": np.zeros(1)}
@@ -127,7 +128,7 @@ class Model:
             np.float32(part / spread) ** 2 * Field(self.points, length).covary(rows)
             for length, part in priors.TEXTURE.items()
         )
-        modes = seen_modes(rows, covaried, MODES["fine"].stop)
+        modes = seen_modes(rows, np.asarray(covaried), MODES["fine"].stop)
         guess = spread * (priors.SAME_TISSUE if self.is_uniform else 1)
         guesses = {name: guess for name in self.mixtures if name != "gland" or not same}
         doubt = priors.GUESS_SPREAD if self.is_uniform else priors.KNOWN_SPREAD
@@ -244,6 +245,9 @@ class Model:
         self.faults = find_faults(self.recording, self.covariance, self.centred, self.faults)
         signal = self.signal_of(self.lesions)
         covariance = self.covariance
+        if self.flat_absorber is not None:
+            parts = map(covariance.explain, (self.flat_absorber, self.centred[..., None]))
+            self.absorbs_more = sum(map(np.vdot, *parts)) > 0
         given, data, change = self.given_lesions(), self.data - signal, signal - self.signal
         if hold_bulk:
             given.resize(bulk=0.0)
@@ -303,6 +307,13 @@ class Model:
         )
         sources |= instrument.noise_sources(self.recording, self.misfit, self.read, self.bands)
         sources |= instrument.instrument_sources(self.recording, light, by_sigma)
+        self.flat_absorber: Floats | None = None
+        if others := sources.get("other absorbers"):
+            # None absorbs less than nothing. Left free to, it would let the bulk lose its blood.
+            self.flat_absorber = others.values[..., :1]
+            sources["other absorbers"] = replace(
+                others, values=others.values * [self.absorbs_more, 1]
+            )
         seen = {
             name: light.by_concentrations(light.everywhere, x) for name, x in self.modes.items()
         }

@@ -75,9 +75,7 @@ def _match(
     alike = len(own.ids) == len(ids)
     if by_name and (own.labelled or alike or not by_place):
         if by_place and by_place != by_name:
-            note(
-                f"{path}: its {kind}s are matched to {optodes.origin} by name, not by place"
-            )
+            note(f"{path}: its {kind}s are matched to {optodes.origin} by name, not by place")
         return by_name
     if by_place:
         return by_place

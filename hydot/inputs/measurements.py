@@ -163,9 +163,7 @@ def _against(
             f"{_nearest(absent_nm, theirs)[0]:g}); leave that out by `wavelengths`"
         )
     if (shift := (other.nm - table.nm).abs().max()) > 0:
-        note(
-            f"{path}: its wavelengths are up to {shift:.2g} nm from those they are matched to"
-        )
+        note(f"{path}: its wavelengths are up to {shift:.2g} nm from those they are matched to")
     for name in (x for x in GAINS if x in table and x in other):
         if ((table[name] / other[name] - 1).abs() > 1e-6).any():
             raise refuse(
