@@ -103,8 +103,8 @@ def _snakemake(root: Path, arguments: list[str]) -> None:
             arguments, "--configfile", str(name), _plain_config(Path(name), directory)
         )
     for entry in given.config or []:  # Snakemake would make a number of a name such as 010
-        if re.fullmatch(r"name=[^'\"]+", entry):
-            arguments = _replaced(arguments, "--config", entry, f"name={json.dumps(entry[5:])}")
+        if re.fullmatch(r"name=[\w.+-]+", entry):
+            arguments = _replaced(arguments, "--config", entry, f"name=!!str {entry[5:]}")
     named = [given.profile] if isinstance(given.profile, str) else given.profile or []
     arguments, options = _without(arguments, "--profile"), []
     for profile in profiles_for(named, root / "workflow" / "profiles"):

@@ -112,7 +112,7 @@ def test_an_outline_is_held_or_named(aside):
     ("config", "said"),
     [
         ({"outline": {"file": "zeros.npy"}}, "zeros.npy: needs 1 at the nodes inside"),
-        ({"outline": {"region": 3}}, r"has no region '3'; it has \[1\]"),
+        ({"outline": {"region": 3}}, r"has no region '3'; its regions: 1"),
         ({"outline": {}}, "needs one of `file`, `field`, `region`"),
         ({"image": {"prior": "structural"}}, "needs from 2 to 50 regions"),
         ({"image": {"structure": {"file": "zeros.npy"}}}, "not all the same"),

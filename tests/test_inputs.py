@@ -1,6 +1,7 @@
 """Users' files, as they save them."""
 
 import shutil
+import unicodedata
 from pathlib import Path
 
 import h5py
@@ -28,6 +29,8 @@ SAVED_AS = {
     "bom": (str, "utf-8-sig"),
     "utf-16 with tabs": (lambda text: text.replace(",", "\t"), "utf-16"),
     "utf-16 without a mark": (str, "utf-16-be"),
+    "decomposed accents": (lambda text: unicodedata.normalize("NFD", text), "utf-8"),
+    "ids from numpy": (lambda text: text.replace("\n2,", "\n2.000e+00,"), "utf-8"),
     "windows": (lambda text: text.replace("\n", "\r\n"), "cp1252"),
     "decimal commas": (lambda text: text.replace(",", ";").replace(".", ","), "utf-8"),
     "header": (
@@ -59,7 +62,7 @@ def test_tables_as_people_save_them(variant):
         path.write_bytes(change(path.read_text(encoding="utf-8")).encode(encoding))
     assert_same(scene(**settings), clean)
     np.testing.assert_allclose(
-        clean.ratios.values.ravel(), np.log(0.99) * np.arange(12), atol=1e-12
+        clean.ratios.values.ravel(), np.log(0.99) * np.arange(3, 9), atol=1e-12
     )
     assert clean.optics.extinction[-1, 4] == pytest.approx(2.25e-3 * np.log(10))
     assert scene(False, measurements=None, **settings).pairs.tolist() == [[0, 1], [1, 0]]
@@ -82,7 +85,7 @@ def test_row_order_gains_and_bad_channels():
     found = scene()
     clean.ratios.values.ravel()[[0, 4, 8, 11]] = np.nan
     assert_same(found, clean)
-    assert found.ratios.dropped == 3 and "3 channels dropped" in found.warnings[0]
+    assert found.ratios.dropped == 3 and "3 channels dropped" in " ".join(found.warnings)
 
 
 def test_sigma_of_both_files_adds_in_squares():
@@ -199,10 +202,13 @@ REFUSALS = {
         tetrahedra=np.random.default_rng(0).permutation(BOX.tetrahedra)[:-300]
     ),
     "reference.csv: cannot be read": lambda: Path("reference.csv").unlink(),
-    "past the limits of 2,000 wavelengths": lambda: Path("lesion.csv").write_text(
-        "source,detector,wavelength_nm,intensity\n"
-        + "".join(f"1,1,{700 + k / 10},1\n" for k in range(2001))
-    ),
+    "past the limits of 5,000 wavelengths": lambda: [
+        Path(name).write_text(
+            "source,detector,wavelength_nm,intensity\n"
+            + "".join(f"1,1,{700 + k / 20},1\n" for k in range(5001))
+        )
+        for name in ("lesion.csv", "reference.csv")
+    ],
 }
 
 
@@ -214,7 +220,7 @@ def test_bad_files_are_refused_by_their_cause(message):
     assert message in str(refusal.value)
 
 
-@pytest.mark.parametrize(("name", "lines"), [("m.node", 1), ("m.dat", 50), ("m.mdpa", 50)])
+@pytest.mark.parametrize(("name", "lines"), [("m.dat", 50), ("m.mdpa", 50)])
 def test_meshes_on_which_meshio_would_hang_are_refused(name, lines):
     write_mesh(name=name)
     Path(name).write_text("".join(Path(name).read_text().splitlines(keepends=True)[:lines]))
@@ -266,7 +272,8 @@ def test_nirfast_sample_loads_with_its_optodes_and_links():
     for name in ("n/cylinder_spec", "n/cylinder_spec.node"):
         found = scene(False, mesh={"file": name}, optodes={"file": None}, measurements=None)
         assert len(found.given.sources) == len(found.given.detectors) == 16
-        assert len(found.pairs) == 240 and (np.hypot(*found.acting[:, :2].T) < 4.2).all()
+        assert len(found.pairs) == 240
+        np.testing.assert_allclose(found.acting, found.given.positions, atol=0.02)  # `fixed`
 
 
 def test_snirf_samples_load_or_are_refused_for_their_cause():

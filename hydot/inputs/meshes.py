@@ -10,7 +10,7 @@ from hydot.inputs import soundness
 from hydot.inputs.groups import Groups, cells_of
 from hydot.inputs.mesh_formats import read_mesh_file
 from hydot.inputs.mesh_formats.raw import RawMesh
-from hydot.inputs.notes import note
+from hydot.inputs.notes import note, note_open_end
 from hydot.model.mesh import Mesh, face_keys, on_plane, robin_mesh, signed_volumes
 from hydot.model.phantom import breast_phantom
 from hydot.model.slab import slab_mesh
@@ -106,6 +106,8 @@ def _from_file(path: str, settings: MeshSettings, scale: float) -> LabelledMesh:
         surfaces = Groups(
             order[np.searchsorted(outer[order], tagged[on])], tags[on], raw.surface_names
         )
+    if raw.open_ended and raw.on_surface is None:
+        note_open_end(path, "elements or tags are lost")
     named = np.concatenate([block.nodes.ravel() for block in raw.blocks])
     if (spare := np.sum(~np.isin(np.arange(len(points)), named))) > SPARE * len(points):
         note(f"{path}: {spare} of its {len(points)} nodes belong to no element, and are left out")

@@ -6,7 +6,7 @@ import numpy as np
 
 from hydot.arrays import Floats
 from hydot.errors import InputError
-from hydot.inputs.notes import note
+from hydot.inputs.notes import note, note_open_end
 from hydot.inputs.number_runs import whole
 from hydot.inputs.text import read_numbers
 
@@ -55,7 +55,9 @@ def read_positions(path: str) -> tuple[list[str], Floats, bool]:
 
 def read_links(path: str, sources: list[str]) -> dict[tuple[str, str], list[float]]:
     """The pairs that are active at any wavelength, with the wavelengths at which they are not."""
-    words, rows, _ = read_numbers(path, integers=True)
+    words, rows, ended = read_numbers(path, integers=True)
+    if not ended:
+        note_open_end(path, "links are lost")
     table = whole(path, rows)
     if not words:
         if len(table) != len(sources):

@@ -17,6 +17,10 @@ def collecting_notes() -> Iterator[list[str]]:
         _NOTES.reset(token)
 
 
+def note_open_end(path: str, doubt: str) -> None:
+    note(f"{path}: its last line has no end; if it was cut there, {doubt}")
+
+
 def note(text: str) -> None:
     if text not in (notes := _NOTES.get([])):
         notes.append(text)

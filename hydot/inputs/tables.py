@@ -12,6 +12,7 @@ import numpy as np
 
 from hydot.arrays import Floats
 from hydot.errors import InputError
+from hydot.inputs.notes import note_open_end
 from hydot.inputs.text import column_name, read_sheets
 
 DELIMITERS = ",;\t| "
@@ -135,6 +136,8 @@ def _table(
         raise InputError(f"{path}: has a header and no rows")
     cells = list(map(list, zip(*rows, strict=False)))
     counted = rest if numeric is None else [places[name] for name in numeric if name in places]
+    if numbers[-1] == len(lines) and len(cells) - 1 in counted:
+        note_open_end(path, f"the number {cells[-1][-1]!r} is not whole")
     return Table(
         path,
         {name: cells[place] for name, place in places.items()},

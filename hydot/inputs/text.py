@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import re
+import unicodedata
 import warnings
 import zlib
 from pathlib import Path
@@ -53,6 +54,7 @@ def read_text(path: str | Path) -> str:
     text = text.rstrip("\x1a").replace("\ufeff", "").replace("\u200b", "")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file; a table must be text, .xlsx or gzipped")
+    text = unicodedata.normalize("NFC", text)  # macOS may store é as e and an accent
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
@@ -101,8 +103,10 @@ def column_name(text: str) -> str:
 
 
 def id_key(text: object) -> str:
-    """The form in which ids are compared: `01`, `1` and `1.0` are one id."""
+    """The form in which ids are compared: `01`, `1`, `1.0` and `1e+00` are one id."""
     text = re.sub(r"^'(?=[=+\-@])", "", str(text).strip())  # as hydot guards them in its own CSV
+    if re.fullmatch(r"\d(\.\d+)?[eE]\+0\d", text):
+        text = f"{float(text):f}"
     whole = re.fullmatch(r"0*(\d+?)(?:[.,]0*)?", text)
     return whole[1] if whole else text
 

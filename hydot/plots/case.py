@@ -62,7 +62,7 @@ def check(drawn: Figure, result: xr.Dataset) -> None:
         for rank, k in enumerate(np.argsort(-off)[:MOST_NAMED]):
             name = plain(f"{result.source.values[k]} to {result.detector.values[k]}")
             axes.plot(distance[k], level[k], "osD^"[rank], color=ORANGE, markersize=5, label=name)
-        axes.legend(fontsize=7)
+        axes.legend(fontsize=7, frameon=True)
 
 
 def readings(drawn: Figure, result: xr.Dataset) -> None:

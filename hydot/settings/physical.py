@@ -141,7 +141,7 @@ class Varying(Section):
 class Measurements(Section):
     file: Text = Field(description="With the lesion: a table, netCDF or SNIRF")
     reference: Text | None = key(None, "The same channels on the same body without it")
-    dark: Number | Text | None = key(
+    dark: Number | Annotated[str, Field(min_length=1)] | None = key(
         None,
         "Counts with the light off: one number, or a file of the same channels. Else they are "
         "fitted",

@@ -61,8 +61,12 @@ def _check_whole(path: str) -> None:
                 netcdf_file(file, mmap=False).close()
         elif h5py.is_hdf5(path):
             h5py.File(path, "r").close()
-    except (ValueError, IndexError, TypeError, OSError) as error:
-        if not isinstance(error, OSError) or "truncated" in str(error):
+    except (KeyError, OverflowError, MemoryError):
+        raise InputError(f"{path}: its header is damaged") from None
+    except (ValueError, IndexError, TypeError):
+        raise InputError(f"{path}: holds less than its header declares; is it truncated?") from None
+    except OSError as error:
+        if "truncated" in str(error):
             raise InputError(f"{path}: is truncated") from None
 
 

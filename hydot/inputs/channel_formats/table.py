@@ -18,6 +18,7 @@ WAVELENGTH = {"wavelength_nm": ["wavelength", "lambda", "lambda_nm"]}
 VALUES = {name: [f"{name}_{unit}" for unit in UNITS] for name in ("intensity", "sigma")}
 COLUMNS = ENDS | WAVELENGTH | VALUES
 AT_WAVELENGTH = re.compile(r"(\D*?)(\d+[.,]\d+(?:e\+?\d+)?|\d{3,4})[ _(]*(?:nm\)?)?(.*)", re.I)
+THOUSANDS = re.compile(r"(?<=\b\d)(?:[\s'’](?=\d{3})|[.,](?=\d{3}[.,]\d))")  # as in 1 000
 OF_PAIR = re.compile(r"(\w*?\d)\s*(?:[-–_:/> ]+|(?=[^\W\d]))(\w*\d)")  # such as S1-D2 or S1D2
 
 
@@ -70,7 +71,7 @@ def _by_wavelength(whole: Table) -> Channels:
     series: dict[str, list[tuple[float, list[str]]]] = {}  # by the words beside the number
     others = {}
     for heading, cells in table.others:
-        if found := AT_WAVELENGTH.fullmatch(heading):
+        if found := AT_WAVELENGTH.fullmatch(THOUSANDS.sub("", heading)):
             words = column_name(f"{found[1]} {found[3]}")
             series.setdefault(words, []).append((float(found[2].replace(",", ".")), cells))
         else:

@@ -50,7 +50,7 @@ def companions(path: str) -> list[str]:
 
 
 def read(path: str) -> RawMesh:
-    text = _expanded(path, [path])
+    text = _expanded(path, files := [path])
     model, parts, instances = Part(), dict[str, Part](), dict[str, Part]()
     current, unclosed = model, []
     for card in _cards(text):
@@ -81,7 +81,9 @@ def read(path: str) -> RawMesh:
         raise InputError(f"{path}: has no *Element of a solid; mesh the volume")
     regions, surfaces = dict[str, int](), dict[str, int]()
     raw = joined([_mesh(path, body, model.sides, regions, surfaces) for body in bodies])
-    ended = bool(parts) or text.rstrip(" \t").endswith("\n")
+    ended = bool(parts) or all(
+        x.rstrip(" \t").endswith("\n") for x in (text, *map(read_text, files[1:]))
+    )
     return replace(raw, region_names=regions, surface_names=surfaces, open_ended=not ended)
 
 

@@ -88,5 +88,5 @@ def _structs(group: Any, prefix: str, transposed: bool) -> Iterator[tuple[str, d
         if hasattr(value, "items") and prefix.count(".") < DEEPEST:
             yield from _structs(value, f"{prefix}{name}.", transposed)
         elif (array := np.asarray(value)).dtype.kind in "iuf":
-            arrays[name] = (array.T if transposed else array).astype(float)
+            arrays[str(name)] = (array.T if transposed else array).astype(float)
     yield prefix, arrays

@@ -29,10 +29,12 @@ def companions(path: str) -> list[str]:
 
 
 def content_of(path: str) -> bytes:
-    """As it is; or in UTF-8, if it is text with a byte-order mark or in UTF-16."""
+    """As it is; or in plain UTF-8, if it is known to be text."""
     content = read_bytes(path)
     wide = len(content) > 16 and b"\0" * 8 in (content[:16:2], content[1:16:2])
-    if content.startswith(tuple(mark for mark, _ in MARKS)) or (wide and b"\0\0" not in content):
+    marked = content.startswith(tuple(mark for mark, _ in MARKS))
+    vtk = re.search(rb"[\r\n]ASCII|<VTKFile", content[:600]) and b"<AppendedData" not in content
+    if marked or vtk or (wide and b"\0\0" not in content):
         return re.sub(r"encoding=[\"'][^\"']*.", "", read_text(path), count=1).encode()
     return content
 
@@ -116,4 +118,6 @@ def _meshio(path: str, readable: Path, is_gmsh: bool) -> Any:
                 raise InputError(
                     f"{path}: its ending names no mesh format that hydot reads"
                 ) from None
-            raise InputError(f"{path}: meshio cannot read it ({cause[:200]})") from None
+            raise InputError(
+                f"{path}: meshio cannot read it ({cause.replace(str(readable), path)[:200]})"
+            ) from None
