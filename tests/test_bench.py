@@ -13,7 +13,7 @@ mesh: {vertices: 1200}
 optodes: {sources: 2, detectors_a_side: 1}
 wavelengths: {start: 650, stop: 900, count: 6}
 forward_table: {k: [5]}
-bench: {wavelengths: 6, largest_sources: 3, largest_wavelengths: 8}
+bench: {commands: false, wavelengths: 6, largest_sources: 3, largest_wavelengths: 8}
 """
 
 
@@ -45,4 +45,4 @@ def test_publishing_declares_every_committed_file(tmp_path):
 def test_stage_costs_come_from_a_run_of_the_workflow():
     config = {"mesh": {"vertices": 600}, "optodes": {"sources": 2}, "wavelengths": [700, 800]}
     jobs = {row["stage"]: row["jobs"] for row in stage_costs(config, 1)}
-    assert (jobs["fields"], jobs["leaf"], jobs["merge"], jobs["all"]) == (2, 2, 1, 9)
+    assert (jobs["fields"], jobs["leaf"], jobs["merge"], jobs["all"]) == (1, 1, 1, 7)

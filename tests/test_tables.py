@@ -27,6 +27,6 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    netcdf.write(tmp_path / "a.nc", {"x": ("n", [1], "1")}, {"format_version": 99})
+    netcdf.write(tmp_path / "a.nc", {"x": ("n", [1], "1")}, lambda: {"format_version": 99})
     with pytest.raises(InputError, match="format version 99"):
         netcdf.read(tmp_path / "a.nc")

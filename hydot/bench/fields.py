@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from hydot.arrays import Floats
 from hydot.bench import peers
-from hydot.bench.machine import timed
+from hydot.bench.machine import repeated, speed_row, timed
 from hydot.model.assembly import assemble
 from hydot.model.loads import point_loads
 from hydot.model.mesh import Mesh
@@ -17,7 +18,7 @@ from hydot.solvers import solve_fields
 from hydot.solvers.problem import Field, Model, Problem
 from hydot.solvers.recycled_gmres import ShiftedSystems, augmented_gmres
 
-REPEATS = 5
+REPEATS, GMRES_REPEATS = 5, 3
 REDBIRD_WAVELENGTHS = 4
 
 
@@ -34,60 +35,46 @@ def against_baselines(
     problem = model.problem
     solve_fields(problem, [0])  # loads the compiled code, as the baselines load theirs
 
-    def ours() -> tuple[float, list[Field]]:
+    def ours() -> tuple[Floats, list[Field]]:
         """Timed anew beside each baseline, since a shared machine's speed drifts."""
         with threadpool_limits(1):
-            return timed(lambda: solve_fields(problem, threads=threads), REPEATS)
-
-    def row(name: str, seconds: float, baseline: tuple[float, str]) -> dict[str, Any]:
-        return {
-            "benchmark": name,
-            "ours_s": seconds,
-            "baseline_s": baseline[0],
-            "note": baseline[1],
-        }
+            return repeated(lambda: solve_fields(problem, threads=threads), REPEATS)
 
     baseline = _recycled_gmres(problem, gmres, ks, threads)
-    seconds, fields = ours()
-    records = [row("fields_vs_recycled_gmres", seconds, baseline)]
-    error = np.nan
+    (seconds, fields), error = ours(), np.nan
+    sides = {"fields_vs_recycled_gmres": (seconds, *baseline)}
     if with_peers:
         baseline, error = _pardiso(problem, fields)
-        records.append(row("fields_vs_direct", ours()[0], baseline))
+        sides["fields_vs_direct"] = ours()[0], *baseline
         assembly = timed(lambda: point_loads(mesh, assemble(mesh), problem.probe.positions))[0]
-        records.append(
-            row(
-                "fields_vs_redbirdpy", assembly + ours()[0], _redbird(model, mesh, refractive_index)
-            )
-        )
-    return [{**record, "error": error} for record in records]
+        baseline = _redbird(model, mesh, refractive_index)
+        sides["fields_vs_redbirdpy"] = assembly + ours()[0], *baseline
+    return [speed_row(name, a, b, error, note) for name, (a, b, note) in sides.items()]
 
 
 def _recycled_gmres(
     problem: Problem, gmres: dict[str, Any], ks: Sequence[int], threads: int
-) -> tuple[float, str]:
+) -> tuple[Floats, str]:
     """One optode on each core at once, for each k; the best is scaled to all optodes."""
     count = problem.loads.shape[0]
     loads = problem.loads[np.linspace(0, count - 1, threads).astype(int)].toarray()
-    times = {}
     with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
         ilu, systems = timed(
             lambda: ShiftedSystems(problem.family, gmres["fill_factor"], gmres["drop_tol"])
         )
         systems.preconditioner.solve(loads[0])
-        for k in ks:
-            start = time.perf_counter()
-            runs = [
-                pool.submit(augmented_gmres, systems, b, k, 1e-8, gmres["restart"]) for b in loads
-            ]
-            iterations = np.mean([future.result()[1].iterations for future in runs])
-            times[time.perf_counter() - start] = k, iterations
-    k, iterations = times[min(times)]
+
+        def solve(k: int) -> float:
+            runs = pool.map(lambda b: augmented_gmres(systems, b, k, 1e-8, gmres["restart"]), loads)
+            return float(np.mean([run[1].iterations for run in runs]))
+
+        k = min(ks, key=lambda k: timed(lambda: solve(k))[0])
+        seconds, iterations = repeated(lambda: solve(k), GMRES_REPEATS)
     note = f"k = {k}, {iterations:.0f} iterations an optode; {len(loads)} of {count} optodes timed"
-    return ilu + min(times) * count / len(loads), note
+    return ilu + seconds * count / len(loads), note
 
 
-def _pardiso(problem: Problem, fields: list[Field]) -> tuple[tuple[float, str], float]:
+def _pardiso(problem: Problem, fields: list[Field]) -> tuple[tuple[Floats, str], float]:
     """Its time for every wavelength, and our worst row or reading against its solutions."""
     (sources, detectors), volumes = problem.probe.pairs.T, problem.family.system.volumes
     seconds, worst, solutions = 0.0, 0.0, peers.pardiso_fields(problem)
@@ -103,10 +90,10 @@ def _pardiso(problem: Problem, fields: list[Field]) -> tuple[tuple[float, str], 
         read = [(problem.loads @ phi[problem.probe.sources].T) for phi in (found, exact)]
         at = detectors, np.searchsorted(problem.probe.sources, sources)
         worst = max(worst, np.abs(read[0][at] / read[1][at] - 1).max())
-    return (seconds, "Cholesky; every wavelength timed"), worst
+    return (np.array([seconds]), "Cholesky; every wavelength timed"), worst
 
 
-def _redbird(model: Model, mesh: Mesh, refractive_index: float) -> tuple[float, str]:
+def _redbird(model: Model, mesh: Mesh, refractive_index: float) -> tuple[Floats, str]:
     optics = model.optics
     setup, theirs = timed(lambda: peers.redbird_model(mesh, model.problem.probe, refractive_index))
     absorption, count = optics.extinction @ model.background[:, 0], len(optics.wavelengths)
@@ -116,4 +103,4 @@ def _redbird(model: Model, mesh: Mesh, refractive_index: float) -> tuple[float, 
         peers.redbird_readings(theirs, absorption[j], optics.diffusion[j])
         times.append(time.perf_counter() - start)
     note = f"the fastest of {len(times)} wavelengths, times {count}; both sides assemble"
-    return setup + min(times) * count, note
+    return np.array([setup + min(times) * count]), note

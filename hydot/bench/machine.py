@@ -7,16 +7,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from hydot.arrays import Floats
 from hydot.model.system import Family
-from hydot.solvers import kernels
 from hydot.solvers.block_cg import BlockCG, Operator
-from hydot.solvers.lanes import WIDTH, block
+from hydot.solvers.lanes import WIDTH
 
 T = TypeVar("T")
 
 
-def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
-    """The median wall time of `work`, and its last result."""
+def repeated(work: Callable[[], T], repeats: int = 1) -> tuple[Floats, T]:
+    """The wall time of each run of `work`, and its last result."""
     seconds = []
     results: list[T] = []
     for _ in range(repeats):
@@ -24,7 +24,21 @@ def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
         start = time.perf_counter()
         results.append(work())
         seconds.append(time.perf_counter() - start)
-    return float(np.median(seconds)), results[0]
+    return np.array(seconds), results[0]
+
+
+def timed(work: Callable[[], T]) -> tuple[float, T]:
+    seconds, result = repeated(work)
+    return float(seconds[0]), result
+
+
+def speed_row(name: str, ours: Floats, theirs: Floats, error: float, note: str) -> dict[str, Any]:
+    """A row of speed.csv, from the seconds of each side's runs."""
+    row = {"benchmark": name, "error": error, "note": note}
+    for side, seconds in (("ours", ours), ("baseline", theirs)):
+        row |= {f"{side}_s": np.median(seconds), f"{side}_repeats": len(seconds)}
+        row |= {f"{side}_min_s": np.min(seconds), f"{side}_max_s": np.max(seconds)}
+    return row
 
 
 def fastest(work: Callable[[], object], repeats: int) -> float:
@@ -44,31 +58,28 @@ def memory_bandwidth(threads: int) -> float:
     return threads * 3 * pairs[0][0].nbytes / seconds / 1e9
 
 
-def multiply_rate() -> float:
-    """Gflop/s of a large float64 matrix product."""
-    matrix = np.random.default_rng(0).random((2, 2500, 2500))
-    return 2 * 2500**3 / fastest(lambda: matrix[0] @ matrix[1], 30) / 1e9
+def multiply_rate(dtype: type) -> float:
+    """Gflop/s of a large matrix product."""
+    matrix = np.random.default_rng(0).random((2, 2500, 2500)).astype(dtype)
+    return 2 * 2500**3 / fastest(lambda: matrix[0] @ matrix[1], 15) / 1e9
 
 
-def kernel_bandwidth(family: Family, threads: int, iterations: int = 20) -> float:
+def kernel_bandwidth(family: Family, threads: int, iterations: int = 10) -> float:
     """GB/s that whole iterations of the solver move, counting each array once for each pass."""
     operator = Operator.of(family)
-    weights = operator.weights[:, np.arange(WIDTH) % len(family)].astype(np.float32, order="C")
+    grids, size = operator.hierarchy, len(family.system.volumes)
+    wavelengths, solvers = (
+        np.arange(WIDTH) % len(family),
+        [BlockCG(operator) for _ in range(threads)],
+    )
 
     def iterate(cg: BlockCG) -> None:
-        z, zero = cg.cycle.z[0], cg.cycle.zero
-        for _ in range(iterations):
-            cg.cycle.apply(weights, zero)
-            kernels.turn(cg.correction, cg.direction, z, zero, zero)
-            kernels.multiply(*operator.single, weights, cg.direction, z, block(1, np.float64))
+        cg.r[:], cg.steps[:], cg.dots[:] = 1, 0, 0
+        cg.iterate(iterations, wavelengths)
 
-    solvers = [BlockCG(operator) for _ in range(threads)]
-    for cg in solvers:
-        cg.cycle.r[0][:] = 1
-    fine = operator.hierarchy.grids[0]
-    matrices = [fine.lower, fine.upper, fine.couplings, fine.couplings]
-    matrix_bytes = sum(array.nbytes for matrix in matrices for array in matrix)
-    matrix_bytes += 2 * sum(array.nbytes for array in operator.hierarchy.transfers[0])
+    matrices = [grids.lower, grids.upper, grids.couplings, grids.couplings]
+    matrix_bytes = sum(4 * size + 8 * int(pointers[size]) for pointers, _, _ in matrices)
+    matrix_bytes += 2 * (grids.columns[:size].nbytes + grids.values[:size].nbytes)
     # Reads and writes of a block: sweep 4, restrict 1, interpolate 2, sweep 3, turn 5, multiply 2.
-    moved = matrix_bytes + 4 * fine.terms.nbytes + 17 * solvers[0].direction.nbytes
+    moved = matrix_bytes + 4 * grids.terms[:size].nbytes + 17 * solvers[0].direction.nbytes
     return threads * iterations * moved / _on_each_thread(iterate, solvers, 20) / 1e9

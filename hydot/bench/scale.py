@@ -1,18 +1,10 @@
 """The workflow itself from nothing to the operator: each stage's time and memory."""
 
-import json
-import os
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-import hydot
-from hydot.bench.machine import timed
-from hydot.errors import HydotError
+from hydot.bench.command import case_folder, run_hydot
 from hydot.io import netcdf
 
 STAGES = ("mesh", "assembly", "optodes", "fields", "leaf", "merge", "operator")
@@ -20,19 +12,8 @@ STAGES = ("mesh", "assembly", "optodes", "fields", "leaf", "merge", "operator")
 
 def stage_costs(config: dict[str, Any], threads: int) -> list[dict[str, Any]]:
     """Run `hydot operator` in a temporary folder."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name).absolute()
-        (folder / "case.json").write_text(json.dumps(config))
-        command = [sys.executable, "-m", "hydot", "operator", "--configfile", "case.json"]
-        command += ["--cores", str(threads), "--notemp"]
-        environment = {**os.environ, "PYTHONPATH": str(Path(hydot.__file__).parents[1])}
-        seconds, result = timed(
-            lambda: subprocess.run(
-                command, cwd=folder, env=environment, capture_output=True, text=True
-            )
-        )
-        if result.returncode:
-            raise HydotError(f"`hydot operator` failed:\n{result.stdout}{result.stderr}")
+    with case_folder(config) as folder:
+        seconds = run_hydot(folder, threads, "operator", "--notemp")
         work = next(folder.glob("results/*/work"))
         jobs = pd.DataFrame(
             {"stage": stage, "mb": path.stat().st_size / 1e6, **netcdf.read(path, [])}

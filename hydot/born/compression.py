@@ -1,17 +1,19 @@
 """The one driver of the compression. The rules run its steps as jobs, and `run` in one process."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from threadpoolctl import threadpool_limits
 
 from hydot.arrays import Floats
 from hydot.born.leaf import compress_leaf, row_scale
 from hydot.born.operator import BornOperator, in_probe_order
 from hydot.born.tree import merge_tree
+from hydot.lowrank.blockwise import Blockwise
 from hydot.lowrank.factors import LowRank
 from hydot.lowrank.recursive import Compressor, compress_tree, node_rng
 from hydot.lowrank.tree import Node
@@ -52,15 +54,14 @@ class BornCompression:
         return compress_leaf(fields, pairs, volumes, scale, self.compressor, rng), incident
 
     def merge(self, node: Node, children: Sequence[LowRank]) -> LowRank:
-        return self.compressor.merge(children, node_rng(node.sources, self.seed), node.level == 0)
+        return self.compressor.merge(children, node_rng(node.sources, self.seed))
 
     def finish(self, root: LowRank, incident: Floats) -> tuple[LowRank, Floats]:
         """Recompress, and put the rows and their readings from the tree's order in the probe's."""
         final = self.compressor.finish(root)
-        U, incident = (
-            in_probe_order(x, self.probe, self.tree.sources) for x in (final.U, incident)
-        )
-        return LowRank(U, final.V, final.error), incident
+        ordered = partial(in_probe_order, probe=self.probe, sources=self.tree.sources)
+        U = Blockwise(final.U.shape, np.float64, lambda block: ordered(final.U[:, block]))
+        return replace(final, U=U), ordered(incident)
 
     def run(
         self,
@@ -84,6 +85,8 @@ class BornCompression:
 
         root = compress_tree(self.tree, step, ranks, threads)
         final, read = self.finish(root, np.vstack([incident[s] for s in self.tree.sources]))
+        with threadpool_limits(threads):
+            final = final.in_memory()
         return BornOperator(final.U, final.V, row_scale(read, self.equilibrate))
 
 

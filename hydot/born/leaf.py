@@ -9,6 +9,7 @@ from hydot.born.rows import BornEntries, born_block
 from hydot.born.skeleton import pair_skeleton
 from hydot.lowrank.cross import partial_cross
 from hydot.lowrank.factors import LowRank
+from hydot.lowrank.gram import STRIP
 from hydot.lowrank.recursive import Compressor
 from hydot.solvers.problem import Fields
 
@@ -44,15 +45,21 @@ def compress_leaf(
     source = fields[pairs[0, 0]]
     skeletons = [pair_skeleton(source, fields[d], volumes, tolerance, rng) for d in pairs[:, 1]]
     edges = np.cumsum([0, *(len(skeleton.wavelengths) for skeleton in skeletons)])
-    block, bases = np.empty((edges[-1], len(volumes))), []
-    weighted = source.basis * -volumes
-    for k, skeleton in enumerate(skeletons):
-        rows = fields[pairs[k, 1]].values(skeleton.wavelengths)
-        rows *= source.coefficients[skeleton.wavelengths] @ weighted
-        Q, R = np.linalg.qr(skeleton.mixing / scale[k, :, None])
-        np.matmul(R, rows, out=block[edges[k] : edges[k + 1]])
-        bases.append(Q)
+    bases, triangles = zip(
+        *(np.linalg.qr(x.mixing / scale[k, :, None]) for k, x in enumerate(skeletons)), strict=True
+    )
+    block = np.empty((edges[-1], len(volumes)))
+    for start in range(0, len(volumes), STRIP):  # so that the temporaries stay in cache
+        columns = slice(start, start + STRIP)
+        weighted = source.basis[:, columns] * -volumes[columns]
+        for k, (skeleton, R) in enumerate(zip(skeletons, triangles, strict=True)):
+            detector = fields[pairs[k, 1]]
+            rows = detector.coefficients[skeleton.wavelengths] @ detector.basis[:, columns].astype(
+                float
+            )
+            rows *= source.coefficients[skeleton.wavelengths] @ weighted
+            np.matmul(R, rows, out=block[edges[k] : edges[k + 1], columns])
     inner = compressor.leaf(block, rng, spent=SKELETON_SHARE)
     parts = np.split(inner.U, edges[1:-1])
     U = np.vstack([Q @ part for Q, part in zip(bases, parts, strict=True)])
-    return LowRank(U, inner.V, inner.error)
+    return replace(inner, U=U)

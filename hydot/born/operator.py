@@ -16,7 +16,7 @@ class BornOperator:
     """H ≈ scale × (U V): from absorption at the unknowns (1/cm) to scattered readings."""
 
     U: Floats  # (pair × wavelength, rank)
-    V: Floats  # (rank, unknown)
+    V: Floats  # (rank, unknown); in float32 where the tolerance allows
     scale: Floats  # (pair, wavelength)
 
     def of_pairs(self, pairs: Ints) -> "BornOperator":
@@ -41,11 +41,11 @@ def row_errors(
 ) -> tuple[Floats, Floats]:
     """Norms of the scaled rows' errors and of the rows, as (pair, wavelength)."""
     U = operator.U.reshape(*operator.scale.shape, -1)
-    errors, norms = [], []
+    errors, norms, V = [], [], operator.V.astype(float, copy=False)
     blocks = pair_rows(fields, pairs, volumes)
     for left, scale, rows in zip(U, operator.scale, blocks, strict=True):
         rows /= scale[:, None]
         norms.append(np.linalg.norm(rows, axis=1))
-        rows -= left @ operator.V
+        rows -= left @ V
         errors.append(np.linalg.norm(rows, axis=1))
     return np.array(errors), np.array(norms)

@@ -4,8 +4,8 @@ from hydot.lowrank.tree import Node, bisection_tree, flattened
 from hydot.model.probe import Probe
 
 # A merge of two drops only a tenth of the rank, so it is cheaper to merge many leaves at once,
-# until their eigenvalue problem comes to dominate.
-FLAT_PAIRS = 300
+# until their eigenvalue problem comes to dominate the time and the memory.
+FLAT_PAIRS = 1000
 
 
 def merge_tree(probe: Probe, method: str) -> Node:

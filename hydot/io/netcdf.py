@@ -3,7 +3,7 @@
 Small jobs use netCDF4 directly, because importing xarray would take longer than their work.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from hydot.errors import InputError
 from hydot.io.atomic import replacing
+from hydot.lowrank.blockwise import Blockwise, column_blocks
 from hydot.version import __version__
 
 FORMAT_VERSION = 1
@@ -24,23 +25,37 @@ def stamped(attributes: Mapping[str, Any]) -> dict[str, Any]:
     return {"format_version": FORMAT_VERSION, "code_version": __version__, **attributes}
 
 
-def write(path: str | Path, variables: Variables, attributes: Mapping[str, Any]) -> None:
-    """Write a file whole. Dimensions are given as one string of names with spaces between."""
+def write(
+    path: str | Path, variables: Variables, attributes: Callable[[], Mapping[str, Any]]
+) -> None:
+    """Write a file whole. Dimensions are given as one string of names with spaces between.
+
+    The attributes are taken last, since blockwise values are computed as they are written.
+    """
     with replacing(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
-        file.setncatts(stamped(attributes))
-        for name, (dimensions, values, units) in variables.items():
-            values = np.asarray(values)
-            values = values.astype(np.int8) if values.dtype == bool else values
-            for dimension, size in zip(dimensions.split(), values.shape, strict=True):
-                if dimension not in file.dimensions:
-                    file.createDimension(dimension, size)
-            text = values.dtype.kind in "UO"
-            kind = str if text else values.dtype
-            variable = file.createVariable(name, kind, dimensions.split(), fill_value=False)
-            variable.set_auto_maskandscale(False)
-            variable.units = units
-            if values.size:
-                variable[...] = values.astype(object) if text else values
+        defined = [_define(file, name, *entry) for name, entry in variables.items()]
+        for variable, values in defined:  # or each would write the file's index anew
+            if isinstance(values, Blockwise):
+                for block in column_blocks(*values.shape):
+                    variable[:, block] = values[:, block]
+            elif values.size:
+                variable[...] = values
+        file.setncatts(stamped(attributes()))
+
+
+def _define(file: Any, name: str, dimensions: str, values: Any, units: str) -> tuple[Any, Any]:
+    values = values if isinstance(values, Blockwise) else np.asarray(values)
+    values = values.astype(np.int8) if values.dtype == bool else values
+    for dimension, size in zip(dimensions.split(), values.shape, strict=True):
+        if dimension not in file.dimensions:
+            file.createDimension(dimension, size)
+    text = np.dtype(values.dtype).kind in "UO"
+    variable = file.createVariable(
+        name, str if text else values.dtype, dimensions.split(), fill_value=False
+    )
+    variable.set_auto_maskandscale(False)
+    variable.units = units
+    return variable, values.astype(object) if text else values
 
 
 def record_variables(records: Sequence[Mapping[str, Any]]) -> Variables:
@@ -64,13 +79,25 @@ def write_dataset(path: str, data: Any, attributes: Mapping[str, Any]) -> None:
 
 def read(path: str | Path, names: Iterable[str] | None = None) -> dict[str, Any]:
     """The attributes and the variables (or only `names`) of a file, in one dictionary."""
-    with netCDF4.Dataset(path) as file:
+    with opened(path) as file:
         contents = {name: file.getncattr(name) for name in file.ncattrs()}
-        if contents.get("format_version", 0) > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has format version {contents['format_version']}, and this hydot reads "
-                f"up to {FORMAT_VERSION}; upgrade hydot"
-            )
-        file.set_auto_maskandscale(False)
         wanted = file.variables if names is None else names
         return contents | {name: file[name][...] for name in wanted}
+
+
+def opened(path: str | Path) -> netCDF4.Dataset:
+    """To read a part at a time. The library may crash if a file with text is open twice."""
+    file = netCDF4.Dataset(path)
+    if (version := getattr(file, "format_version", 0)) > FORMAT_VERSION:
+        file.close()
+        raise InputError(
+            f"{path} has format version {version}, and this hydot reads up to {FORMAT_VERSION}; "
+            "upgrade hydot"
+        )
+    file.set_auto_maskandscale(False)
+    return file
+
+
+def blockwise(variable: Any) -> Blockwise:
+    """A matrix that stays in its open file."""
+    return Blockwise(variable.shape, variable.dtype, lambda block: variable[:, block])

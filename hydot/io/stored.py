@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from hydot.io.netcdf import Variables, read
+from hydot.io.netcdf import Variables, opened, read
 from hydot.model.mesh import Mesh
 from hydot.model.optics import Optics
 from hydot.model.probe import Probe
@@ -112,15 +112,15 @@ class StoredFields(Mapping[int, Field]):
         self.reading = threading.Lock()  # the netCDF library is not safe in threads
         self.places = {}
         for path in paths:
-            index = read(path, ["optode", "iterations", "error"])
-            for k, optode in enumerate(index["optode"].tolist()):
-                self.places[optode] = path, index["iterations"][k], index["error"][k]
+            file = opened(path)
+            index = (file[name][...].tolist() for name in ("optode", "iterations", "error"))
+            for optode, iterations, error in zip(*index, strict=True):
+                self.places[optode] = file, iterations, error
 
     def __getitem__(self, k: int) -> Field:
-        path, iterations, error = self.places[k]
+        file, iterations, error = self.places[k]
         with self.reading:
-            data = read(path, [f"basis_{k}", f"coefficients_{k}"])
-        return Field(data[f"basis_{k}"], data[f"coefficients_{k}"], iterations, error)
+            return Field(file[f"basis_{k}"][...], file[f"coefficients_{k}"][...], iterations, error)
 
     def __iter__(self) -> Iterator[int]:
         return iter(self.places)

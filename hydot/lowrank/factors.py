@@ -1,12 +1,11 @@
 """The form that every compressor returns, and its truncation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import svd
-from scipy.linalg.lapack import dgeqrt
 
 from hydot.arrays import Floats
+from hydot.lowrank.blockwise import Matrix
 
 
 @dataclass(frozen=True)
@@ -16,15 +15,25 @@ class LowRank:
     `error` is ‖A − U V‖ in the Frobenius norm, as the compressor accounted for it.
     """
 
-    U: Floats  # (row, rank)
-    V: Floats  # (rank, column)
+    U: Matrix  # (row, rank)
+    V: Matrix  # (rank, column)
     error: float = 0.0
     entries: int | None = None  # of A that were evaluated, if not all
+    known_energies: Floats | None = None
 
     @property
     def rank(self) -> int:
         """The number of columns of U."""
         return len(self.V)
+
+    @property
+    def energies(self) -> Floats:
+        """The squared norm of each row of V."""
+        known = self.known_energies
+        return np.einsum("ij,ij->i", self.V, self.V) if known is None else known
+
+    def in_memory(self) -> "LowRank":
+        return replace(self, U=np.asarray(self.U), V=np.asarray(self.V))
 
 
 def rank_within(energies: Floats, allowed: float) -> tuple[int, float]:
@@ -36,8 +45,10 @@ def rank_within(energies: Floats, allowed: float) -> tuple[int, float]:
 
 def left_singular(wide: Floats) -> tuple[Floats, Floats]:
     """Left singular vectors and singular values, from the triangular factor of the transpose."""
+    from scipy.linalg import lapack, svd  # slow to import, and `gram` needs none of it
+
     side = min(wide.shape)
-    triangle = np.triu(dgeqrt(min(side, 96), wide.T)[0][:side])  # far faster than geqrf when tall
+    triangle = np.triu(lapack.dgeqrt(min(side, 96), wide.T)[0][:side])  # far faster than geqrf
     left, values, _ = svd(triangle.T, full_matrices=False, check_finite=False)
     return left, values
 

@@ -7,12 +7,13 @@ own blocks, and the final recompression spends what is left. Hence ‖H − U V�
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hydot.arrays import Floats
+from hydot.lowrank.blockwise import Blockwise, Matrix, corner
 from hydot.lowrank.cross import full_cross, partial_cross
 from hydot.lowrank.factors import LowRank, rank_within
 from hydot.lowrank.gram import LEAST_TOLERANCE, gram_svd
@@ -39,7 +40,7 @@ class Compressor:
         """Compress a leaf, of whose step tolerance the share `spent` is gone already."""
         norm = float(np.linalg.norm(block))
         result = self._compress([block], (1 - spent) * self.step_tolerance * norm, rng)
-        return LowRank(result.U, result.V, result.error + spent * self.step_tolerance * norm)
+        return replace(result.in_memory(), error=result.error + spent * self.step_tolerance * norm)
 
     def of_blocks(
         self,
@@ -54,20 +55,27 @@ class Compressor:
         def step(node: Node, children: list[LowRank]) -> LowRank:
             rng = node_rng(node.sources, seed)
             if children:
-                return self.merge(children, rng, node is tree)
+                return self.merge(children, rng)
             return self.leaf(blocks[node.sources[0]], rng)
 
-        return compress_tree(tree, step, ranks, threads)
+        return compress_tree(tree, step, ranks, threads).in_memory()
 
-    def merge(self, children: Sequence[LowRank], rng: np.random.Generator, root: bool) -> LowRank:
+    def merge(self, children: Sequence[LowRank], rng: np.random.Generator) -> LowRank:
         """Agglomerate: compress the stacked V, and fold its left factor into the children's U."""
-        blocks = [child.V for child in children]
-        norm = np.sqrt(sum(np.vdot(block, block) for block in blocks))
+        norm = np.sqrt(sum(child.energies.sum() for child in children))
         below = sum(child.error**2 for child in children)
-        stacked = self._compress(blocks, self.step_tolerance * norm, rng, root)
+        stacked = self._compress([child.V for child in children], self.step_tolerance * norm, rng)
         parts = np.split(stacked.U, np.cumsum([child.rank for child in children])[:-1])
-        U = np.vstack([child.U @ part for child, part in zip(children, parts, strict=True)])
-        return LowRank(U, stacked.V, float(np.sqrt(below + stacked.error**2)))
+        edges = np.cumsum([0, *(len(child.U) for child in children)])
+
+        def left(block: slice) -> Floats:
+            U = np.empty((edges[-1], block.stop - block.start))
+            for child, part, rows in zip(children, parts, np.split(U, edges[1:-1]), strict=True):
+                np.matmul(np.asarray(child.U), part[:, block], out=rows)
+            return U
+
+        U = Blockwise((edges[-1], stacked.rank), np.float64, left)
+        return replace(stacked, U=U, error=float(np.sqrt(below + stacked.error**2)))
 
     def finish(self, root: LowRank) -> LowRank:
         """The final recompression.
@@ -75,16 +83,16 @@ class Compressor:
         Its two QR factorisations and its SVD are done already: every step returns an orthonormal
         U and orthogonal rows of V, in descending order. Only the truncation remains.
         """
-        energies = np.einsum("ij,ij->i", root.V, root.V)
+        energies = root.energies
         rank, dropped = rank_within(energies, self.tolerance**2 * energies.sum() - root.error**2)
-        return LowRank(root.U[:, :rank], root.V[:rank], float(np.sqrt(root.error**2 + dropped)))
+        U, V = corner(root.U, len(root.U), rank), corner(root.V, rank, root.V.shape[1])
+        error = float(np.sqrt(root.error**2 + dropped))
+        return LowRank(U, V, error, known_energies=energies[:rank])
 
-    def _compress(
-        self, blocks: list[Floats], allowed: float, rng: np.random.Generator, root: bool = False
-    ) -> LowRank:
+    def _compress(self, blocks: list[Matrix], allowed: float, rng: np.random.Generator) -> LowRank:
         if self.method == "gram" and self.step_tolerance >= LEAST_TOLERANCE:
-            return gram_svd(blocks, allowed, orthogonal=len(blocks) > 1, last=root)
-        matrix = np.vstack(blocks) if len(blocks) > 1 else blocks[0]
+            return gram_svd(blocks, allowed)
+        matrix = np.vstack(list(map(np.asarray, blocks))) if len(blocks) > 1 else blocks[0]
         if self.method == "cross":
             return partial_cross(matrix, allowed / float(np.linalg.norm(matrix)), rng)
         if self.method == "cross-full":
@@ -111,7 +119,8 @@ def compress_tree(
     done: dict[tuple[int, ...], LowRank] = {}
 
     def compute(node: Node) -> None:
-        done[node.sources] = step(node, [done.pop(child.sources) for child in node.children])
+        result = step(node, [done.pop(child.sources) for child in node.children])
+        done[node.sources] = result if node is tree else result.in_memory()
         if ranks is not None:
             ranks[node.sources] = done[node.sources].rank
 

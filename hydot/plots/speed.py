@@ -8,6 +8,8 @@ from matplotlib.ticker import LogLocator
 from hydot.plots.style import BLUE, COLOURS, GREY
 
 TITLES = {
+    "workflow_vs_direct": "mesh to operator, against a direct script",
+    "patient_vs_redbirdpy": "a patient's image, against redbirdpy",
     "fields_vs_recycled_gmres": "fields, against recycled GMRES",
     "fields_vs_direct": "fields, against PARDISO",
     "fields_vs_redbirdpy": "fields, against redbirdpy",
@@ -18,8 +20,8 @@ TITLES = {
 
 def draw(drawn: Figure, speeds: pd.DataFrame, scale: pd.DataFrame) -> None:
     speeds, scale = speeds[::-1], scale.query("stage != 'all'")
-    drawn.set_size_inches(10, 6.2)
-    grid = drawn.add_gridspec(2)
+    drawn.set_size_inches(10, 7.4)
+    grid = drawn.add_gridspec(2, height_ratios=[4, 3])
     upper, lower = drawn.add_subfigure(grid[0]), drawn.add_subfigure(grid[1])
     axes, places = upper.subplots(), np.arange(len(speeds))
     panels = lower.subplot_mosaic([["cpu_s", "peak_mb"]])

@@ -118,6 +118,7 @@ class WavelengthStudy(Section):
 
 class Bench(Section):
     peers: bool = key(True, "Time PARDISO, redbirdpy and PyAMG too; PARDISO also gives the error")
+    commands: bool = key(True, "With `peers`, time whole commands too: `operator` and `image`")
     wavelengths: WavelengthCount = key(100, "For the benchmarks of fields")
     largest_sources: Sources = key(25, "The paper's largest case")
     largest_wavelengths: WavelengthCount = key(81, "The same")

@@ -5,6 +5,7 @@ residuals are renewed in float64. Both round relative to the local size of the f
 tail, many decades below the peak, comes out as accurately as the peak does.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -17,7 +18,13 @@ from hydot.model.system import Family
 from hydot.solvers import kernels
 from hydot.solvers.kernels import Csr
 from hydot.solvers.lanes import WIDTH, block
-from hydot.solvers.multigrid import Cycle, Hierarchy, build_hierarchy, csr_arrays, off_diagonal
+from hydot.solvers.multigrid import (
+    Hierarchy,
+    build_hierarchy,
+    csr_arrays,
+    off_diagonal,
+    useful_grids,
+)
 
 PASS_GAIN = 1e-3  # renew the residual once the steps have shrunk this far, as float32 drifts
 LEAST_ITERATIONS = 2
@@ -30,6 +37,7 @@ class Operator:
 
     hierarchy: Hierarchy
     weights: Floats  # (2 + term, wavelength): 1, σ′ and the σ_q
+    useful: Floats  # (grid, wavelength)
     double: tuple[Csr, Csr, Floats]  # couplings, Robin couplings, terms
     single: tuple[Csr, Csr, Floats]
 
@@ -41,11 +49,13 @@ class Operator:
         hierarchy = build_hierarchy(family, couplings)
         diagonals = [system.stiffness.diagonal(), system.boundary.diagonal()]
         terms = np.vstack([*diagonals, family.maps * system.volumes]).T.copy()
+        weights = np.vstack([np.ones(len(family)), family.boundary_shifts, family.shifts.T])
         return cls(
             hierarchy,
-            np.vstack([np.ones(len(family)), family.boundary_shifts, family.shifts.T]),
+            weights,
+            useful_grids(hierarchy, weights),
             (csr_arrays(couplings, np.float64), csr_arrays(robin, np.float64), terms),
-            (hierarchy.grids[0].couplings, csr_arrays(robin), terms.astype(np.float32)),
+            (hierarchy.couplings, csr_arrays(robin), terms.astype(np.float32)),
         )
 
 
@@ -55,8 +65,25 @@ class BlockCG:
     def __init__(self, operator: Operator) -> None:
         size = len(operator.double[2])
         self.operator = operator
-        self.cycle = Cycle(operator.hierarchy)
+        self.r, self.z = (block(operator.hierarchy.edges[-1]) for _ in range(2))
+        self.steps, self.dots = block(2), block(3, np.float64)
         self.x, self.correction, self.direction = block(size, np.float64), block(size), block(size)
+
+    def iterate(self, count: int, wavelengths: Ints) -> None:
+        operator, vectors = self.operator, (self.r, self.z, self.correction, self.direction)
+        weights, useful = (
+            x[:, wavelengths].astype(np.float32, "C") for x in (operator.weights, operator.useful)
+        )
+        kernels.iterate(
+            count,
+            operator.hierarchy,
+            operator.single,
+            weights,
+            useful,
+            vectors,
+            self.steps,
+            self.dots,
+        )
 
     def solve(
         self,
@@ -71,46 +98,34 @@ class BlockCG:
         Column k has row k of `loads` and wavelength number `wavelengths[k]`. `size(step, x)`
         judges a step; both arguments are taken at the unknowns `watched[:, k]` of each column.
         """
-        x, e, p = self.x, self.correction, self.direction
-        r, z = self.cycle.r[0], self.cycle.z[0]
+        x, e, p, alpha = self.x, self.correction, self.direction, self.steps[:1]
         weights = np.ascontiguousarray(self.operator.weights[:, wavelengths])
-        single_weights = weights.astype(np.float32)
         at, b = _sparse_block(loads)
         sample = watched * WIDTH + np.arange(WIDTH)
-        pq = block(1, np.float64)
-        step, renew = np.inf, True
-        for iteration in range(1, MOST_ITERATIONS + 1):
+        iterations, step, renew = 0, np.inf, True
+        while iterations < MOST_ITERATIONS:
             if renew:
-                kernels.residual(*self.operator.double, weights, at, b, x, r)
-                alpha, previous, renew = self.cycle.zero, np.full(WIDTH, np.inf), False
-                floor, next_look = None, iteration
-            rz = self.cycle.apply(single_weights, alpha)
-            kernels.turn(e, p, z, alpha, _ratio(rz, previous))
-            kernels.multiply(*self.operator.single, single_weights, p, z, pq)  # z is now A p
-            alpha, previous = _ratio(rz, pq[0]), rz
-            if iteration < next_look:
-                continue
+                kernels.residual(*self.operator.double, weights, at, b, x, self.r)
+                self.steps[:], self.dots[:], floor, count = 0, 0, None, 1
+            self.iterate(count, wavelengths)
+            iterations += count
             last = alpha * p.take(sample)
             step = size(last, x.take(sample) + e.take(sample) + last)
             floor = PASS_GAIN * min(step, 1.0) if floor is None else floor
-            done = step <= tolerance and iteration >= LEAST_ITERATIONS
+            done = step <= tolerance and iterations >= LEAST_ITERATIONS
             renew = step <= floor and tolerance < 0.02 * floor
             if done or renew:
                 kernels.flush(x, e, p, alpha)
             if done:
-                return iteration
+                return iterations
             # An iteration gains less than a digit, so there is no need to look after each.
-            next_look = iteration + np.log10(np.clip(step / max(floor, tolerance, 1e-30), 1, 1e4))
+            digits = math.log10(max(1, min(1e4, step / max(floor, tolerance, 1e-30))))
+            count = max(math.ceil(digits), 1)
         raise ConvergenceError(
             f"conjugate gradients did not converge: after {MOST_ITERATIONS} iterations a step "
             f"still changed a field by {step:.1e} of itself, against {tolerance:.1e} wanted. "
             "Loosen solver.tolerance, or look for degenerate elements in the mesh"
         )
-
-
-def _ratio(top: Floats, bottom: Floats) -> Floats:
-    """top / bottom as a block of one row, and 0 in columns that have converged exactly."""
-    return np.divide(top, bottom, out=np.zeros(WIDTH), where=bottom > 0).astype(np.float32)[None]
 
 
 def _sparse_block(loads: sp.csr_array) -> tuple[Ints, Floats]:

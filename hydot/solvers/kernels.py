@@ -137,6 +137,64 @@ def turn(correction: Floats, p: Floats, z: Floats, alpha: Floats, beta: Floats) 
         store(p, i, load(z, i) + load(beta, 0) * load(p, i))
 
 
+@inline
+def _of_grid(matrix: Csr, first: int, end: int) -> Csr:
+    return matrix[0][first : end + 1], matrix[1], matrix[2]
+
+
+@kernel
+def v_cycle(
+    grids: Any, weights: Floats, useful: Floats, r: Floats, z: Floats, alpha: Floats, dot: Floats
+) -> None:
+    """r ← r − α z on the finest of `multigrid.Hierarchy`'s grids, then z ← B r, and r·z in `dot`.
+
+    B is the symmetric V(1,1) cycle. `useful` (grid, column) is 0 where a grid is skipped.
+    """
+    edges, last = grids.edges, len(grids.edges) - 2
+    for k in range(last + 1):
+        a, b = edges[k], edges[k + 1]
+        for i in range(a, b if k else a):
+            store(r, i, load(useful, k) * load(r, i))
+            store(z, i, ZERO)
+        terms = grids.terms[a:b]
+        sweep_from_zero(_of_grid(grids.lower, a, b), terms, weights, r[a:b], z[a:b], alpha)
+        if k < last:
+            transfer, coarse = (grids.columns[a:b], grids.values[a:b]), r[b : edges[k + 2]]
+            restrict(_of_grid(grids.upper, a, b), terms, weights, z[a:b], transfer, coarse)
+    for k in range(last, -1, -1):
+        a, b = edges[k], edges[k + 1]
+        if k < last:
+            interpolate((grids.columns[a:b], grids.values[a:b]), z[b : edges[k + 2]], z[a:b])
+        sweep_back(_of_grid(grids.couplings, a, b), grids.terms[a:b], weights, r[a:b], z[a:b], dot)
+
+
+@kernel
+def iterate(
+    count: int,
+    grids: Any,
+    matrix: tuple[Csr, Csr, Floats],
+    weights: Floats,
+    useful: Floats,
+    vectors: tuple[Floats, Floats, Floats, Floats],
+    steps: Floats,
+    dots: Floats,
+) -> None:
+    """Iterations of conjugate gradients, in one call so that threads do not wait for Python.
+
+    The rows of `steps` are α and β, and those of `dots` are r·z, its last value, and p·Ap.
+    """
+    r, z, correction, p = vectors
+    for _ in range(count):
+        v_cycle(grids, weights, useful, r, z, steps[:1], dots[:1])
+        for j in range(steps.shape[1]):  # a column that has converged exactly stands still
+            steps[1, j] = dots[0, j] / dots[1, j] if dots[1, j] > 0 else 0
+        turn(correction, p, z, steps[:1], steps[1:])
+        multiply(matrix[0], matrix[1], matrix[2], weights, p, z, dots[2:])  # z is now A p
+        for j in range(steps.shape[1]):
+            steps[0, j] = dots[0, j] / dots[2, j] if dots[2, j] > 0 else 0
+            dots[1, j] = dots[0, j]
+
+
 @kernel
 def flush(x: Floats, correction: Floats, p: Floats, alpha: Floats) -> None:
     """Move the correction and the last step α p into x."""

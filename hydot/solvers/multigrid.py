@@ -3,17 +3,17 @@
 The hierarchy lumps both mass matrices, so only its diagonals depend on the wavelength.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from hydot.arrays import Floats
+from hydot.arrays import Floats, Ints
 from hydot.model.system import Family
 from hydot.solvers import kernels
 from hydot.solvers.aggregation import aggregate, smooth_aggregates
-from hydot.solvers.kernels import Csr, Transfer
-from hydot.solvers.lanes import block
+from hydot.solvers.kernels import Csr
 
 COARSEST = 8  # unknowns
 DAMPING = 0.9  # of the Jacobi step that smooths the aggregates
@@ -33,22 +33,16 @@ def off_diagonal(matrix: sp.csr_array) -> sp.csr_array:
     return sp.csr_array(matrix - sp.diags_array(matrix.diagonal())).sorted_indices()
 
 
-@dataclass(frozen=True)
-class Grid:
-    """One grid's matrix, as `kernels` describes it."""
+class Hierarchy(NamedTuple):
+    """Grids from fine to coarse, one below the other in each array, as `kernels` describes them."""
 
+    edges: Ints  # each grid's first row, and the end
     couplings: Csr
     lower: Csr
     upper: Csr
     terms: Floats  # (unknown, 2 + term): the diagonals of K, of R and of the mass terms
-
-
-@dataclass(frozen=True)
-class Hierarchy:
-    """Grids from fine to coarse, and the interpolation onto each from the next."""
-
-    grids: list[Grid]
-    transfers: list[Transfer]
+    columns: Ints  # with `values`, the `Transfer` onto each grid from the next
+    values: Floats
 
 
 def build_hierarchy(family: Family, fine_couplings: sp.csr_array) -> Hierarchy:
@@ -56,15 +50,15 @@ def build_hierarchy(family: Family, fine_couplings: sp.csr_array) -> Hierarchy:
     system = family.system
     stiffness, couplings = system.stiffness, csr_arrays(fine_couplings)
     lumped = np.column_stack([system.boundary.sum(axis=1), (family.maps * system.volumes).T])
-    hierarchy = Hierarchy([], [])
+    matrices, terms, transfers = [], [], []
     while True:
-        terms = np.column_stack([stiffness.diagonal(), lumped]).astype(np.float32, order="C")
-        hierarchy.grids.append(Grid(couplings, *_triangles(couplings), terms))
+        terms.append(np.column_stack([stiffness.diagonal(), lumped]))
+        matrices.append(couplings)
         groups = aggregate(*couplings[:2])
-        if len(groups) <= COARSEST or groups.max() + 1 == len(groups):
-            return hierarchy
         columns, values = smooth_aggregates(couplings, groups, DAMPING)
-        hierarchy.transfers.append((columns, values))
+        transfers.append((columns, values))
+        if len(groups) <= COARSEST or groups.max() + 1 == len(groups):
+            break
         pointers = np.arange(0, values.size + 1, kernels.TRANSFER_WIDTH, dtype=np.int32)
         entries = values.ravel().astype(float), columns.ravel().astype(np.int32), pointers
         interpolation = sp.csr_array(entries)
@@ -74,6 +68,15 @@ def build_hierarchy(family: Family, fine_couplings: sp.csr_array) -> Hierarchy:
         couplings = csr_arrays(-off_diagonal(stiffness))
         lumped = restriction @ lumped
         lumped[:, -1] *= not family.bends
+    lower, upper = zip(*map(_triangles, matrices), strict=True)
+    return Hierarchy(
+        np.cumsum([0, *map(len, terms)]),
+        _stacked(matrices),
+        _stacked(lower),
+        _stacked(upper),
+        np.vstack(terms).astype(np.float32, order="C"),
+        *map(np.vstack, zip(*transfers, strict=True)),
+    )
 
 
 def _triangles(matrix: Csr) -> tuple[Csr, Csr]:
@@ -87,31 +90,15 @@ def _triangles(matrix: Csr) -> tuple[Csr, Csr]:
     )
 
 
-class Cycle:
-    """The symmetric V(1,1) cycle z = B r, with the work arrays of one thread."""
+def _stacked(matrices: Sequence[Csr]) -> Csr:
+    pointers, columns, values = zip(*matrices, strict=True)
+    lengths = np.concatenate([[0], *map(np.diff, pointers)])
+    return np.cumsum(lengths).astype(np.uint32), np.concatenate(columns), np.concatenate(values)
 
-    def __init__(self, hierarchy: Hierarchy) -> None:
-        self.grids, self.transfers = hierarchy.grids, hierarchy.transfers
-        self.r, self.z = ([block(len(grid.terms)) for grid in self.grids] for _ in range(2))
-        self.totals = np.array([grid.terms.sum(axis=0, dtype=float) for grid in self.grids])
-        self.dot, self.zero = block(1, np.float64), block(1)
 
-    def apply(self, weights: Floats, alpha: Floats) -> Floats:
-        """Subtract α z[0] from r[0], precondition that into z[0], and return r·z.
-
-        `weights` has the rows (1, σ′, σ_q …).
-        """
-        r, z = self.r, self.z
-        useful = self.totals[:, 2:] @ weights[2:] <= MOST_ABSORPTION * self.totals[:, :1]
-        for k, grid in enumerate(self.grids):
-            if k > 1:
-                r[k] *= useful[k]
-            kernels.sweep_from_zero(grid.lower, grid.terms, weights, r[k], z[k], alpha)
-            alpha = self.zero
-            if k < len(self.transfers):
-                kernels.restrict(grid.upper, grid.terms, weights, z[k], self.transfers[k], r[k + 1])
-        for k, grid in reversed(list(enumerate(self.grids))):
-            if k < len(self.transfers):
-                kernels.interpolate(self.transfers[k], z[k + 1], z[k])
-            kernels.sweep_back(grid.couplings, grid.terms, weights, r[k], z[k], self.dot)
-        return self.dot[0].copy()
+def useful_grids(hierarchy: Hierarchy, weights: Floats) -> Floats:
+    """As (grid, wavelength), for `weights` with the rows (1, σ′, σ_q …)."""
+    totals = np.add.reduceat(hierarchy.terms, hierarchy.edges[:-1], dtype=float)
+    useful = totals[:, 2:] @ weights[2:] <= MOST_ABSORPTION * totals[:, :1]
+    useful[:2] = True
+    return useful.astype(np.float32)

@@ -35,7 +35,7 @@ class Model:
 class Field:
     """One optode's fluence, per cm² for a unit source: `coefficients @ basis`."""
 
-    basis: Floats  # (vector, unknown)
+    basis: Floats  # (vector, unknown); in float32 where the tolerance allows
     coefficients: Floats  # (wavelength, vector)
     iterations: int = 0
     error: float = 0.0  # as the solver measured it, in the sense of its tolerance

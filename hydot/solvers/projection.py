@@ -40,7 +40,7 @@ class Projector:
 
         `noise` is the snapshots' own relative error, which large coefficients would amplify.
         """
-        values = snapshots[:, self.watch.unknowns]
+        values = snapshots[:, self.watch.unknowns].astype(float)
         touched, local = np.unique(self.robin.indices, return_inverse=True)
         robin = np.zeros((len(touched), values.shape[1]))
         rows = np.repeat(np.arange(values.shape[1]), np.diff(self.robin.indptr))

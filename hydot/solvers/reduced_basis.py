@@ -25,6 +25,7 @@ ROUND = 8  # wavelengths that an optode solves at a time
 FIELD_SHARE = 0.5  # for each of a row's two fields
 STEP_SHARE = 1.0  # for the last step of a snapshot's iteration
 NOISE_SHARE = 0.1  # the error that such a step leaves behind
+SINGLE_FROM = 1e-6  # the tolerance from which float32's rounding of a snapshot is within that noise
 
 
 def solve(
@@ -37,12 +38,12 @@ def solve(
     """
     family = problem.family
     operator, sampler, first = Operator.of(family), Sampler(problem), first_wavelengths(family)
-    local = threading.local()
+    local, dtype = threading.local(), np.float32 if tolerance >= SINGLE_FROM else np.float64
 
     def solve_group(group: Sequence[int]) -> list[Field]:
         if not hasattr(local, "cg"):
             local.cg = BlockCG(operator)
-        bases = [_Basis(family, optode, sampler.watch(optode), first) for optode in group]
+        bases = [_Basis(family, optode, sampler.watch(optode), first, dtype) for optode in group]
         while active := [basis for basis in bases if len(basis.wanted)]:
             _round(local.cg, problem, active, tolerance)
         return [basis.field() for basis in bases]
@@ -68,10 +69,14 @@ def first_wavelengths(family: Family) -> Ints:
 class _Basis:
     """One optode's snapshots, and the wavelengths that it wants solved next."""
 
-    def __init__(self, family: Family, optode: int, watch: Watch, wanted: Ints) -> None:
+    def __init__(
+        self, family: Family, optode: int, watch: Watch, wanted: Ints, dtype: type
+    ) -> None:
         self.family, self.optode, self.watch, self.wanted = family, optode, watch, wanted
         self.projector = Projector(family, watch)
-        self.storage = np.empty((min(len(family), 3 * ROUND), len(family.system.volumes)))
+        self.storage: Floats = np.empty(
+            (min(len(family), 3 * ROUND), len(family.system.volumes)), dtype
+        )
         self.solved = np.empty(0, dtype=np.int64)
         self.coefficients: Floats = np.empty((len(family), 0))
         self.iterations, self.error = 0, 0.0
@@ -98,7 +103,7 @@ class _Basis:
     def _append(self, x: Floats, columns: Ints, wavelengths: Ints) -> None:
         count = len(self.solved)
         if count + len(columns) > len(self.storage):
-            grown = np.empty((count + 2 * ROUND, self.storage.shape[1]))
+            grown = np.empty((count + 2 * ROUND, self.storage.shape[1]), self.storage.dtype)
             grown[:count] = self.snapshots
             self.storage = grown
         kernels.copy_columns(x, columns, self.storage[count : count + len(columns)])

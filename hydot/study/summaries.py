@@ -98,7 +98,8 @@ def nonlinear_time(table: pd.DataFrame) -> pd.DataFrame:
 
 def speed(table: pd.DataFrame) -> pd.DataFrame:
     table = table.assign(ratio=table.baseline_s / table.ours_s)
-    return table[["benchmark", "ours_s", "baseline_s", "error", "ratio", "note"]]
+    spread = [f"{side}_{x}" for side in ("ours", "baseline") for x in ("repeats", "min_s", "max_s")]
+    return table[["benchmark", "ours_s", "baseline_s", "error", "ratio", "note", *spread]]
 
 
 def percentiles(table: pd.DataFrame) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 The coefficients are rounded up from the measurements in docs/speed.md. Times are for one core.
 """
 
+import math
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ from hydot.study.case import Case, UserCase
 
 BASE_MB = 500  # the interpreter and its libraries
 FLOPS = 2e10
+BATCH_SECONDS, BATCH_MB = 15, 2000  # so that starting a job is a small part of it
+BLOCKS_MB = 3500  # for the blocks of vertices that are in memory at a time
 
 
 class Cost(NamedTuple):
@@ -33,32 +36,79 @@ def mesh(case: Case) -> Cost:
     return Cost(BASE_MB + 300 * vector_mb(case), 10 + 1e-4 * case.settings.mesh.vertices)
 
 
-def fields(case: Case) -> Cost:
+def fields_of_source(case: Case) -> Cost:
+    """The memory is that of the result alone."""
     method, count = case.settings.solver.method, len(case.wavelengths)
-    vectors = min(count, 32) if method == "reduced-basis" else count
-    vectors *= len(case.probe.positions) // len(case.probe.sources) + 1
-    each = {"reduced-basis": 3e-7, "recycled-gmres": 4e-6, "direct": 3e-5}[method]
-    memory = BASE_MB + (vectors + (300 if each < 1e-6 else 1500)) * vector_mb(case)
-    return Cost(memory, 10 + each * case.settings.mesh.vertices * vectors)
+    vectors = min(count, 24) if method == "reduced-basis" else count
+    vectors *= math.ceil(len(case.probe.positions) / len(case.probe.sources))
+    each = {"reduced-basis": 8e-8, "recycled-gmres": 2e-6, "direct": 3e-5}[method]
+    return Cost(vectors * vector_mb(case), each * case.settings.mesh.vertices * vectors)
+
+
+def leaf_of_source(case: Case) -> Cost:
+    """The memory is that of the result alone."""
+    rows = len(case.probe.pairs) / len(case.probe.sources) * len(case.wavelengths)
+    size = rank(case, 1)
+    products = 3 * size if case.settings.compression.method == "gram" else 8 * rows
+    return Cost(size * vector_mb(case), products * size * case.settings.mesh.vertices / FLOPS)
+
+
+def batches(case: Case, stage: str) -> list[range]:
+    """The sources of each job of `fields` or `leaf`. They do not depend on the machine."""
+    each, count = (
+        (fields_of_source if stage == "fields" else leaf_of_source)(case),
+        len(case.probe.sources),
+    )
+    jobs = max(count * each.seconds / BATCH_SECONDS, count * each.mem_mb / BATCH_MB)
+    jobs = min(1 if jobs < 0.1 else 2 * math.ceil(jobs / 2), count)  # even, to share out well
+    return [range(count * k // jobs, count * (k + 1) // jobs) for k in range(jobs)]
+
+
+def fields(case: Case) -> Cost:
+    each, count = fields_of_source(case), len(batches(case, "fields")[-1])
+    work = 300 if case.settings.solver.method == "reduced-basis" else 1500
+    memory = BASE_MB + count * each.mem_mb + work * vector_mb(case)
+    return Cost(memory, 10 + 3 * count * each.seconds)
 
 
 def leaf(case: Case) -> Cost:
-    pairs = len(case.probe.pairs) / len(case.probe.sources)
-    rows = pairs * len(case.wavelengths)
-    memory = BASE_MB + (3 * rows + 32 * (1 + pairs)) * vector_mb(case)
-    return Cost(memory, 5 + 8 * rows * rank(case, 1) * case.settings.mesh.vertices / FLOPS)
+    each, count = leaf_of_source(case), len(batches(case, "leaf")[-1])
+    pairs, gram = len(case.probe.pairs) / len(case.probe.sources), uses_gram(case)
+    rows = rank(case, 1) if gram else 3 * pairs * len(case.wavelengths)
+    rows += (1 + pairs) * (
+        24 if case.settings.solver.method == "reduced-basis" else len(case.wavelengths)
+    )
+    return Cost(
+        BASE_MB + count * each.mem_mb + 1.2 * rows * vector_mb(case), 5 + 2 * count * each.seconds
+    )
+
+
+def uses_gram(case: Case) -> bool:
+    """Whether merges work by blocks of vertices, as `gram` does at all but tight tolerances."""
+    return case.settings.compression.method == "gram" and case.settings.compression.tolerance > 2e-7
 
 
 def merge(case: Case, sources: int | None = None) -> Cost:
     """Of so many sources; by default the root."""
-    size = rank(case, sources or len(case.probe.sources))
+    sources = sources or len(case.probe.sources)
+    size = rank(case, sources)
     seconds = 5 + 8 * size**2 * case.settings.mesh.vertices / FLOPS
-    return Cost(BASE_MB + 3 * size * vector_mb(case), seconds, 1 if seconds < 30 else 4)
+    memory = 3 * size * vector_mb(case)
+    if uses_gram(case):
+        stacked = min(0.8 * sources * rank(case, 1), 2 * size)
+        memory = min(memory, BLOCKS_MB) + 5 * 8e-6 * stacked**2
+    return Cost(BASE_MB + memory, seconds, 1 if seconds < 10 else 4)
+
+
+def recompress(case: Case) -> Cost:
+    size = rank(case, len(case.probe.sources))
+    size *= vector_mb(case) + 8e-6 * len(case.probe.pairs) * len(case.wavelengths)
+    return Cost(BASE_MB + min(2 * size, BLOCKS_MB), 10 + size / 100)
 
 
 def whole_tree(case: Case) -> Cost:
-    root = merge(case)
-    return Cost(1.5 * root.mem_mb, 4 * root.seconds, root.threads)
+    root, size = merge(case), rank(case, len(case.probe.sources))
+    return Cost(BASE_MB + 5 * size * vector_mb(case), 4 * root.seconds, root.threads)
 
 
 def all_fields(case: Case) -> Cost:
@@ -72,7 +122,7 @@ def all_fields(case: Case) -> Cost:
 def dense_matrix(case: Case) -> Cost:
     """A job that holds the Born matrix whole."""
     matrix = len(case.probe.pairs) * len(case.wavelengths) * vector_mb(case)
-    return Cost(merge(case).mem_mb + all_fields(case).mem_mb + 1.5 * matrix, 600)
+    return Cost(whole_tree(case).mem_mb + all_fields(case).mem_mb + 1.5 * matrix, 600)
 
 
 def user_case(case: UserCase) -> Cost:

@@ -56,7 +56,7 @@ def key(case: Any, stage: str) -> str:
     return digest
 
 
-def path(case: Any, stage: str, part: int | None = None) -> str:
+def path(case: Any, stage: str, part: object = None) -> str:
     """The stage's file for a case; `part` numbers those of a stage that has several."""
     ending = "" if part is None else f"-{part}"
     return f"results/{case.settings.name}/work/{stage}/{key(case, stage)}{ending}.nc"
@@ -82,7 +82,7 @@ def lookup(wildcards: Any) -> tuple[Any, str]:
     return CASES[wanted]
 
 
-def upstream(wildcards: Any, stage: str, part: int | None = None) -> str:
+def upstream(wildcards: Any, stage: str, part: object = None) -> str:
     """An earlier stage's file for the same case. The job's key must cover that stage's settings."""
     case, reader = lookup(wildcards)
     for name in SETTINGS[stage]:

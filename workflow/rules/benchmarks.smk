@@ -54,15 +54,43 @@ rule timed_wavelengths:
     script: "../scripts/timed_wavelengths.py"
 
 
+rule timed_workflow:
+    """The whole command from a mesh to the operator, against a script with a direct solver."""
+    output: "results/{study}/work/timed_workflow/{key}.nc"
+    params:
+        settings=settings_of("timed_workflow", *MODEL, "solver", "compression", "seed"),
+        code=[code_of(f"{x}.py") for x in ("timed_workflow", "fields", "leaf", "merge")],
+    threads: workflow.cores
+    resources: **needs(costs.dense_matrix)
+    log: "results/{study}/logs/timed_workflow/{key}.log"
+    conda: ENVIRONMENT
+    script: "../scripts/timed_workflow.py"
+
+
+rule timed_patient:
+    """The whole `image` command, against redbirdpy's reconstruction from the same data."""
+    output: "results/{study}/work/timed_patient/{key}.nc"
+    params:
+        settings=settings_of("timed_patient", "seed"),
+        code=[code_of(f"{x}.py") for x in ("timed_patient", "fit_image", "figure_image")],
+    threads: workflow.cores
+    resources: **needs(lambda case: costs.Cost(6000, 900))
+    log: "results/{study}/logs/timed_patient/{key}.log"
+    conda: ENVIRONMENT
+    script: "../scripts/timed_patient.py"
+
+
 rule table_speed:
     """The ratios."""
     input:
+        workflow=for_cases("timed_workflow", whole_commands(designs.largest)),
+        patient=for_cases("timed_patient", whole_commands(only_base)),
         fields=for_cases("timed_fields", lambda c: [c.with_wavelengths(c.settings.bench.wavelengths)]),
         compression=for_cases("timed_randomized", designs.largest),
         wavelengths=for_cases("timed_wavelengths", lambda base: [base.with_wavelengths(200)]),
     output: table("speed")
     params:
-        caption="Wall time on all cores, and our relative error. The ratio is theirs over ours.",
+        caption="Median wall time on all cores, and our relative error. The ratio is theirs over ours.",
         code=code_of("table_summary.py"),
     log: "results/{study}/logs/tables/speed.log"
     conda: ENVIRONMENT
@@ -90,8 +118,8 @@ rule table_roofline:
     input: records=for_cases("timed_kernels", roofline_case)
     output: table("roofline")
     params:
-        caption="The kernels against this machine's memory bandwidth and float64 matrix- "
-        "multiply rate.",
+        caption="The kernels against this machine's memory bandwidth and matrix-multiply "
+        "rates.",
         code=code_of("table_records.py"),
     log: "results/{study}/logs/tables/roofline.log"
     conda: ENVIRONMENT

@@ -29,6 +29,8 @@ wildcard_constraints:
     study="(?!published/)[^/]+",
     key="[0-9a-f]{12}",
     name="[^/]+",
+    first="[0-9]+",
+    last="[0-9]+",
 
 
 def refusing(function):
@@ -110,16 +112,24 @@ def labels_of(design, **columns):
     )
 
 
+def batch_files(wildcards, stage, sources):
+    """For each of some sources, the file of the batch that it is in."""
+    batches = costs.batches(keys.lookup(wildcards)[0], stage)
+    names = {source: f"{batch[0]}-{batch[-1]}" for batch in batches for source in batch}
+    return [keys.upstream(wildcards, stage, names[source]) for source in sources]
+
+
 def all_fields(wildcards):
     sources = range(len(keys.lookup(wildcards)[0].probe.sources))
-    return [keys.upstream(wildcards, "fields", source) for source in sources]
+    return sorted(set(batch_files(wildcards, "fields", sources)))
 
 
-def fields_of_leaf(wildcards):
-    """The files that hold one source's field, and its detectors'."""
+def fields_of_leaves(wildcards):
+    """The files that hold the fields of a batch's sources, and of their detectors."""
     probe = keys.lookup(wildcards)[0].probe
-    owners = probe.owners()[probe.pairs[probe.pairs_of(int(wildcards.source))]]
-    return [keys.upstream(wildcards, "fields", source) for source in sorted(set(owners.flat))]
+    sources = probe.sources[int(wildcards.first) : int(wildcards.last) + 1]
+    owners = {*probe.owners()[probe.pairs[[x in sources for x in probe.pairs[:, 0]]]].flat}
+    return sorted(set(batch_files(wildcards, "fields", owners)))
 
 
 def tree_nodes(wildcards):
@@ -130,7 +140,7 @@ def tree_nodes(wildcards):
 
 def node_file(wildcards, node):
     if not node.children:
-        return keys.upstream(wildcards, "leaf", node.sources[0])
+        return batch_files(wildcards, "leaf", node.sources)[0]
     number = [other.sources for other in tree_nodes(wildcards)].index(node.sources)
     return keys.upstream(wildcards, "merge", number)
 
@@ -208,6 +218,7 @@ def tables_for_verdict(base):
 def published(wildcards=None):
     """Each published file, and where it comes from."""
     paths = [x for name in ("paper", "bench") for x in files_of(base_case(name), [whole_study])]
+    paths += files_of(base_case("cohort_wavelengths"), COHORT)
     return {str(Path("results/published", *Path(path).parts[2:])): path for path in paths}
 
 
@@ -275,6 +286,11 @@ def show_results():
 
     for line in outcome(list(REQUESTED)):
         print(f"hydot: {line}", file=sys.stderr)
+
+
+def whole_commands(design):
+    """The design's cases, if the benchmarks of whole commands are wanted."""
+    return lambda base: design(base) if base.settings.bench.peers and base.settings.bench.commands else []
 
 
 def roofline_case(base):

@@ -1,26 +1,26 @@
-"""The Born matrix, compressed up the tree of sources with a job for each node."""
+"""The Born matrix, compressed up the tree of sources."""
 
 OPERATOR = (*FIELDS, "compression", "seed")
 
 
 rule leaf:
-    """Compress one source's rows."""
+    """Compress the rows of each source in a batch."""
     input:
         assembly=upstream("assembly"),
         optodes=upstream("optodes"),
-        fields=fields_of_leaf,
-    output: temp("results/{study}/work/leaf/{key}-{source}.nc")
+        fields=fields_of_leaves,
+    output: temp("results/{study}/work/leaf/{key}-{first}-{last}.nc")
     params:
         settings=settings_of("leaf", *OPERATOR),
         code=code_of("leaf.py"),
     resources: **needs(costs.leaf)
-    log: "results/{study}/logs/leaf/{key}-{source}.log"
+    log: "results/{study}/logs/leaf/{key}-{first}-{last}.log"
     conda: ENVIRONMENT
     script: "../scripts/leaf.py"
 
 
 rule merge:
-    """Merge the factors of a node's children."""
+    """Merge the factors of a node's children, a block of vertices at a time."""
     input:
         optodes=upstream("optodes"),
         children=children,
@@ -44,7 +44,7 @@ rule recompress:
     params:
         settings=settings_of("operator", *OPERATOR),
         code=code_of("recompress.py"),
-    resources: **needs(costs.merge)
+    resources: **needs(costs.recompress)
     log: "results/{study}/logs/operator/{key}.log"
     conda: ENVIRONMENT
     script: "../scripts/recompress.py"

@@ -48,15 +48,15 @@ rule optodes:
 
 
 rule fields:
-    """Solve for one source and the detectors that it owns, at every wavelength."""
+    """Solve for a batch of sources and the detectors that they own, at every wavelength."""
     input:
         assembly=upstream("assembly"),
         optodes=upstream("optodes"),
-    output: "results/{study}/work/fields/{key}-{source}.nc"
+    output: "results/{study}/work/fields/{key}-{first}-{last}.nc"
     params:
         settings=settings_of("fields", *FIELDS),
         code=code_of("fields.py", solver=True),
     resources: **needs(costs.fields)
-    log: "results/{study}/logs/fields/{key}-{source}.log"
+    log: "results/{study}/logs/fields/{key}-{first}-{last}.log"
     conda: ENVIRONMENT
     script: "../scripts/fields.py"

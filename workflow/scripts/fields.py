@@ -6,6 +6,6 @@ from job import Job
 
 with Job(snakemake) as job:
     problem = stored.read_model(job.input.assembly, job.input.optodes).problem
-    optodes = np.flatnonzero(problem.probe.owners() == int(job.wildcards.source)).tolist()
+    optodes = np.flatnonzero(np.isin(problem.probe.owners(), job.sources)).tolist()
     fields = solve_fields(problem, optodes, **job.settings["solver_options"])
     job.write(stored.field_variables(dict(zip(optodes, fields, strict=True))))

@@ -39,6 +39,11 @@ class Job:
     def seconds(self) -> float:
         return time.perf_counter() - self.started
 
+    @property
+    def sources(self) -> range:
+        """Those of a job that does a batch of them."""
+        return range(int(self.wildcards.first), int(self.wildcards.last) + 1)
+
     def say(self, text: str, timed: bool = True) -> None:
         with open(self.rule.log[0], "a", encoding="utf-8") as log:
             print(f"[{self.seconds:7.1f} s] " * timed + text, file=log)
@@ -56,7 +61,7 @@ class Job:
         }
 
     def write(self, variables: netcdf.Variables) -> None:
-        netcdf.write(self.output[0], variables, self.provenance())
+        netcdf.write(self.output[0], variables, self.provenance)
 
     def write_records(self, records: Iterable[Mapping[str, Any]]) -> None:
         self.write(netcdf.record_variables(list(records)))

@@ -1,11 +1,11 @@
 from hydot.born.compression import BornCompression
 from hydot.io import netcdf, stored
-from hydot.io.factors import factor_variables, factors_of
+from hydot.io.factors import factor_variables, read_node
 from job import Job, peak_mb
 
 with Job(snakemake) as job:
     driver = BornCompression.of(stored.read_probe(job.input.optodes)[0], job.settings)
-    root = netcdf.read(job.input.root)
-    factors, incident = driver.finish(factors_of(root), root["incident"])
+    root = read_node(netcdf.opened(job.input.root), None if driver.tree.children else 0)
+    factors, incident = driver.finish(root["factors"], root["incident"])
     record = "operator", len(driver.tree.sources), factors.rank, job.seconds, peak_mb()
     job.write(factor_variables(driver, factors, incident, record, [root]))

@@ -1,4 +1,4 @@
-from hydot.bench.compression import roofline
+from hydot.bench.roofline import roofline
 from hydot.io import stored
 from job import Job
 

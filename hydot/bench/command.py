@@ -1,0 +1,34 @@
+"""The `hydot` command as a user runs it, timed from outside."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from hydot.bench.machine import timed
+from hydot.errors import HydotError
+
+
+@contextmanager
+def case_folder(config: dict[str, Any]) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as name:
+        (Path(name) / "case.json").write_text(json.dumps(config))
+        yield Path(name).absolute()
+
+
+def run_hydot(folder: Path, threads: int, *arguments: str) -> float:
+    """Its wall seconds, in a `case_folder`."""
+    command = [sys.executable, "-m", "hydot", *arguments, "--configfile", "case.json"]
+    command += ["--cores", str(threads)]
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2])}
+    seconds, result = timed(
+        lambda: subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    )
+    if result.returncode:
+        raise HydotError(f"`hydot {arguments[0]}` failed:\n{result.stdout}{result.stderr}")
+    return seconds

@@ -1,0 +1,70 @@
+"""The whole `image` command on a simulated patient, against redbirdpy on the same files."""
+
+import contextlib
+import shutil
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydot.bench.command import case_folder, run_hydot
+from hydot.bench.machine import speed_row, timed
+from hydot.bench.peer_image import interpolation, redbird_hbt
+from hydot.case.scene import load_scene
+from hydot.io import netcdf
+from hydot.settings.validation import validate
+from hydot.study.patients import Clinic, Patient
+
+REPEATS, VOLUME, WIDEST = 3, 3.0, 3.3  # the lesion's cm³; cm aside, from a source to its detectors
+PROBE = {
+    "mesh": {"shape": "slab", "size": [9.6, 9, 4.5], "element_size": 0.3},
+    "optodes": {"file": "optodes.csv", "unit": "cm", "links": "links.csv"},
+    "wavelengths": {"start": 660, "stop": 1000, "count": 18},
+}
+PATIENT = {
+    "measurements": {"file": "patient.csv"},
+    "calibration": {"file": "phantom.csv", "optics": "optics.csv"},
+}
+
+
+def against_redbird(seed: int, threads: int) -> dict[str, Any]:
+    """redbirdpy's time leaves out its search for the best weight."""
+    with case_folder(PROBE | PATIENT) as folder, contextlib.chdir(folder):
+        patient, ours = write_patient(PROBE, seed, threads), []
+        for _ in range(REPEATS):
+            shutil.rmtree("results", ignore_errors=True)
+            ours.append(run_hydot(folder, threads, "image"))
+        hbt = netcdf.read(next(folder.glob("results/*/image.nc")), ["hbt"])["hbt"]
+        scene = load_scene(validate(PROBE | PATIENT), True)
+    low, high = scene.acting.min(axis=0), scene.acting.max(axis=0)
+    probed = ((low < patient.points) & (patient.points < high)).all(axis=1)
+    places, truth = patient.points[probed], patient.concentrations[:2, probed].sum(axis=0)
+    law = np.array([patient.truth[f"background_scattering_{x}"] for x in ("prefactor", "power")])
+    theirs, (other, _, searching) = timed(lambda: redbird_hbt(scene, law, places, truth))
+    scores = [np.corrcoef(x, truth)[0, 1] for x in (interpolation(scene.mesh, places) @ hbt, other)]
+    note = f"{len(scene.pairs)} pairs; HbT's correlation with the truth is "
+    note += "{:.2f} against {:.2f}".format(*scores)
+    baseline = np.array([theirs - searching])
+    return speed_row("patient_vs_redbirdpy", np.array(ours), baseline, np.nan, note)
+
+
+def write_patient(config: dict[str, Any], seed: int, threads: int) -> Patient:
+    """The files of PROBE and PATIENT, in the current folder: 25 sources over 36 detectors."""
+    above, below = (
+        np.array(list(product(range(count), repeat=2))) * step + corner
+        for count, step, corner in ((5, 1.3, [2.2, 1.9]), (6, 1.1, [2.05, 1.75]))
+    )
+    rows = [("source", k, *place, 4.5) for k, place in enumerate(above)]
+    rows += [("detector", k, *place, 0) for k, place in enumerate(below)]
+    pd.DataFrame(rows, columns=["kind", "id", *"xyz"]).to_csv("optodes.csv", index=False)
+    links = np.argwhere(np.linalg.norm(above[:, None] - below, axis=2) <= WIDEST)
+    pd.DataFrame(links, columns=["source", "detector"]).to_csv("links.csv", index=False)
+    settings = validate(config)
+    clinic = Clinic(load_scene(settings, False), settings, threads)
+    patient = clinic.patient(VOLUME, np.random.default_rng(seed))
+    assert patient.recording.baseline is not None
+    clinic.table(patient.recording.intensity).to_csv("patient.csv", index=False)
+    clinic.table(patient.recording.baseline).to_csv("phantom.csv", index=False)
+    clinic.phantom_optics.to_csv("optics.csv", index=False)
+    return patient

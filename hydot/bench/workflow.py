@@ -1,0 +1,61 @@
+"""The whole `operator` command, against the plain script that one would write without hydot."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hydot.arrays import Floats
+from hydot.bench import peers
+from hydot.bench.command import case_folder, run_hydot
+from hydot.bench.compression import BASELINE_BLOCK, PROBES
+from hydot.bench.machine import speed_row, timed
+from hydot.io import netcdf, stored
+from hydot.lowrank.randomized import randomized_svd
+from hydot.model.assembly import assemble
+from hydot.model.loads import point_loads
+from hydot.model.system import diffusion_family
+from hydot.solvers.problem import Problem
+from hydot.study.case import Case
+
+REPEATS = 3
+
+
+def against_direct_script(case: Case, threads: int) -> dict[str, Any]:
+    """Both sides start from the mesh's file, and end with the operator's on disk."""
+    with case_folder(case.settings.model_dump(mode="json", exclude_unset=True)) as folder:
+        run_hydot(folder, threads, "operator", "--until", "mesh")
+        work, ours = next(folder.glob("results/*/work")), []
+        for _ in range(REPEATS):
+            for stage in set(work.iterdir()) - {work / "mesh"}:
+                shutil.rmtree(stage)
+            ours.append(run_hydot(folder, threads, "operator"))
+        mesh = next(work.glob("mesh/*.nc"))
+        theirs, (H, scale, rank) = timed(lambda: _direct_script(case, mesh, folder / "direct.npz"))
+        operator = netcdf.read(next(work.glob("operator/*.nc")))
+    omega = np.random.default_rng(0).standard_normal((H.shape[1], PROBES))
+    found = (operator["scale"] / scale).reshape(-1, 1) * (operator["U"] @ (operator["V"] @ omega))
+    error = float(np.linalg.norm(H @ omega - found) / np.sqrt(PROBES) / np.linalg.norm(H))
+    note = f"rank {len(operator['V'])} against {rank}; the error is of fields and compression"
+    return speed_row("workflow_vs_direct", np.array(ours), np.array([theirs]), error, note)
+
+
+def _direct_script(case: Case, mesh_file: Path, output: Path) -> tuple[Floats, Floats, int]:
+    """Returns the equilibrated matrix, its rows' scale, and the rank that it was written with."""
+    mesh, (sources, detectors) = stored.read_mesh(str(mesh_file)), case.probe.pairs.T
+    system, background = assemble(mesh), np.array(list(case.background.values()))
+    loads = point_loads(mesh, system, case.probe.positions)
+    problem = Problem(diffusion_family(system, case.optics, background), case.probe, loads)
+    scale = np.empty((len(sources), len(case.wavelengths)))
+    H = np.empty((*scale.shape, len(system.volumes)))
+    for j, fields in enumerate(peers.pardiso_fields(problem)):
+        for k, (source, detector) in enumerate(zip(sources, detectors, strict=True)):
+            entries = slice(*loads.indptr[detector : detector + 2])
+            scale[k, j] = abs(fields[source, loads.indices[entries]] @ loads.data[entries])
+            H[k, j] = fields[source] * fields[detector] * system.volumes / -scale[k, j]
+    matrix, rng = H.reshape(scale.size, -1), np.random.default_rng(case.settings.seed)
+    allowed = case.settings.compression.tolerance * float(np.linalg.norm(matrix))
+    factors = randomized_svd(matrix, allowed, rng, BASELINE_BLOCK)
+    np.savez(output, U=factors.U, V=factors.V, scale=scale)
+    return matrix, scale, factors.rank

@@ -1,0 +1,7 @@
+from hydot.bench.workflow import against_direct_script
+from hydot.settings.validation import from_dotted
+from hydot.study.case import Case
+from job import Job
+
+with Job(snakemake) as job:
+    job.write_records([against_direct_script(Case(from_dotted(job.settings)), job.threads)])
