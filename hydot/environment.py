@@ -1,4 +1,4 @@
-"""What the command line sets up around Snakemake: profiles, and a place for caches."""
+"""What the command line sets up around Snakemake: profiles, threads, and a place for caches."""
 
 import os
 from pathlib import Path
@@ -27,6 +27,11 @@ def keep_caches_writable(fallback: Path, on_cluster: bool) -> None:
     for variable, folder in homes.items():
         if (on_cluster and variable not in os.environ) or not _writable(folder):
             os.environ[variable] = str(fallback / variable.lower())
+
+
+def keep_idle_threads_asleep() -> None:
+    """numpy and scipy each bring a BLAS, whose idle threads would spin on the other's cores."""
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")  # as a power of two, in cycles
 
 
 def _writable(folder: Path) -> bool:

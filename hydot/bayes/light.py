@@ -94,6 +94,7 @@ class Light:
         self.bending = sp.csr_array(sp.diags_array(0.5 / body.system.volumes) @ coupled)
         self.transport_area = 3 * float(np.mean(self.bulk.diffusion**2))  # κ / μs′
         self.dispersed = _dispersed(body, self.bulk)
+        self.of_modes: dict[str, tuple[Floats, Floats]] = {}  # `by_concentrations`, once taken
 
     def spread(self, products: Floats, spectrum: Floats | float) -> Floats:
         """From `Linearisation.products` of some maps, to a potential of this spectrum on them."""

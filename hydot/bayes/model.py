@@ -314,9 +314,9 @@ class Model:
             sources["other absorbers"] = replace(
                 others, values=others.values * [self.absorbs_more, 1]
             )
-        seen = {
-            name: light.by_concentrations(light.everywhere, x) for name, x in self.modes.items()
-        }
+        seen = light.of_modes
+        for name in self.modes.keys() - seen.keys():
+            seen[name] = light.by_concentrations(light.everywhere, self.modes[name])
         for name, texture in self.textures.items():
             products, scattering = seen[texture.modes]
             amounts = self.amounts(texture)

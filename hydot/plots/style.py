@@ -49,6 +49,7 @@ def figure(paths: Iterable[str], caption: str) -> Iterator[Figure]:
                     {"CreationDate": None} if path.endswith(".pdf") else {"Description": caption}
                 )
                 drawn.savefig(temporary, metadata=notes)
+            drawn.set_layout_engine("none")  # which takes longer than the drawing
 
 
 def plain(text: Any) -> str:

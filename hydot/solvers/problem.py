@@ -42,11 +42,11 @@ class Field:
 
     def at(self, unknowns: Ints) -> Floats:
         """Values at some unknowns, as (wavelength, unknown)."""
-        return self.coefficients @ self.basis[:, unknowns]
+        return self.coefficients @ self.basis.take(unknowns, axis=1).astype(float)
 
     def values(self, wavelengths: Ints | int | slice = slice(None)) -> Floats:
         """Values everywhere, as (wavelength, unknown)."""
-        return self.coefficients[wavelengths] @ self.basis
+        return self.coefficients[wavelengths] @ self.basis.astype(float, copy=False)
 
 
 Fields = Mapping[int, Field] | Sequence[Field]  # by optode

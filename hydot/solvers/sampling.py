@@ -62,6 +62,7 @@ class Sampler:
             (np.arange(len(contrast)), SAMPLES),
         ]
         self.pools = [(rng.permutation(pool)[:CANDIDATES], count) for pool, count in pools]
+        self.corners = [self._corners(k) for k in range(problem.loads.shape[0])]
 
     def watch(self, optode: int) -> Watch:
         """The partners' corners, the optode's own, and SAMPLES unknowns in its bananas."""
@@ -70,7 +71,7 @@ class Sampler:
         spans = np.linalg.norm(probe.positions[partners] - here, axis=1)
         ranks = np.unique(np.linspace(0, len(partners) - 1, MOST_PARTNERS).round().astype(int))
         partners = partners[np.argsort(spans)[ranks]]
-        corners = [self._corners(k) for k in [*partners, optode]]
+        corners = [self.corners[k] for k in [*partners, optode]]
         ends, widest = probe.positions[partners], self.attenuation.min(keepdims=True)
         rng = np.random.default_rng(optode)
         drawn = np.empty(0, dtype=int)
@@ -89,14 +90,15 @@ class Sampler:
         loads = self.problem.loads
         entries = np.arange(loads.indptr[optode], loads.indptr[optode + 1])
         entries = np.sort(entries[np.argsort(-loads.data[entries])[:4]])
-        padding = (0, 4 - len(entries))
-        return np.pad(loads.indices[entries], padding, "edge"), np.pad(loads.data[entries], padding)
+        padded = entries[np.minimum(np.arange(4), len(entries) - 1)]
+        return loads.indices[padded], loads.data[padded] * (np.arange(4) < len(entries))
 
 
 def _rows(points: Floats, start: Floats, ends: Floats, attenuation: Floats) -> Floats:
     """Born rows of an infinite medium, as (attenuation, end, point), near 1 on their axes."""
-    near = np.linalg.norm(points - start, axis=1)
-    far = np.linalg.norm(points - ends[:, None], axis=2)
-    span = np.linalg.norm(ends - start, axis=1)[:, None]
+    points, ends = points - start, ends - start
+    near, span = (np.sqrt(np.einsum("ij,ij->i", x, x)) for x in (points, ends))
+    span = span[:, None]
+    far = np.sqrt(np.abs(near**2 + span**2 - 2 * ends @ points.T))
     spread = (span / 2 + CORE) ** 2 / ((near + CORE) * (far + CORE))
     return spread * np.exp(-np.minimum(attenuation[:, None, None] * (near + far - span), 60))
