@@ -5,7 +5,11 @@ import re
 import pandas as pd
 import pytest
 
+from hydot.bench.extreme import CALIBRATION, PROBE, cost_model, extreme
 from hydot.bench.scale import stage_costs
+from hydot.bench.workflow import against_direct_script
+from hydot.settings.validation import validate
+from hydot.study.case import Case
 from running import ROOT, hydot
 
 SMALL = """
@@ -46,3 +50,29 @@ def test_stage_costs_come_from_a_run_of_the_workflow():
     config = {"mesh": {"vertices": 600}, "optodes": {"sources": 2}, "wavelengths": [700, 800]}
     jobs = {row["stage"]: row["jobs"] for row in stage_costs(config, 1)}
     assert (jobs["fields"], jobs["leaf"], jobs["merge"], jobs["all"]) == (1, 1, 1, 7)
+
+
+@pytest.mark.slow
+def test_the_command_agrees_with_the_direct_script():
+    pytest.importorskip("pypardiso", reason="HYDOT_EXTRAS=peers installs the baselines")
+    config = {"mesh": {"vertices": 1200}, "optodes": {"sources": 2}, "wavelengths": [700, 800]}
+    row = against_direct_script(Case(validate(config)), 1)
+    assert 0 < row["error"] <= 1.2e-6 and row["ours_repeats"] == 3
+
+
+def test_the_cost_model_grows_with_the_vertices_and_the_ranks():
+    cases = {CALIBRATION: (1e5, 10), PROBE: (1e5, 3000), "extreme": (1e9, 3000)}
+    counts = {"optodes": 5, "pairs": 4, "wavelengths": 2, "asked_mb": 1}
+    sizes = pd.DataFrame(
+        {"case": case, "stage": stage, "vertices": vertices, "rank": rank, "leaf_ranks": rank}
+        | counts
+        for case, (vertices, rank) in cases.items()
+        for stage in ("fields", "merge")
+    )
+    scale = sizes[:4].assign(cpu_s=2.0, peak_mb=1.0, written_mb=3.0)
+    table = extreme(cost_model(scale, sizes.drop(columns=["rank", "leaf_ranks"]))).set_index(
+        "stage"
+    )
+    assert table.loc["fields"].tolist() == pytest.approx([2e4, 1, 3e4])
+    assert table.written_mb["merge"] == pytest.approx(3e4 * 300, rel=1e-3)
+    assert 300 < table.cpu_s["merge"] / 2e4 < 300**2

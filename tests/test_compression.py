@@ -1,8 +1,12 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
 from hydot.born.compression import BornCompression, compress_born
 from hydot.born.rows import BornEntries, born_block
+from hydot.io import netcdf
+from hydot.io.factors import factor_variables, leaf_variables, read_node
 from hydot.lowrank.cross import full_cross, partial_cross
 from hydot.lowrank.factors import rank_within
 from hydot.lowrank.gram import gram_svd
@@ -101,6 +105,34 @@ def test_born_operator_against_the_dense_matrix(case, exact, method, equilibrate
     assert len(operator.V) <= 1.05 * best_rank(H, 1e-6)
     worst_row = np.max(np.linalg.norm(error, axis=1) / np.linalg.norm(H, axis=1))
     assert (worst_row <= 1e-5) == equilibrate
+
+
+def test_a_merge_on_disk_by_small_blocks_gives_the_one_in_memory(
+    case, exact, tmp_path, monkeypatch
+):
+    driver, loads, volumes = (
+        BornCompression(case.problem.probe),
+        case.problem.loads,
+        case.system.volumes,
+    )
+    whole = driver.run(case.problem, exact)
+    leaves = {s: driver.leaf(s, exact, loads, volumes) for s in driver.tree.sources}
+    stored = {s: factor_variables(driver, *x, ("leaf", 1, 0, 0.0, 0.0)) for s, x in leaves.items()}
+    netcdf.write(tmp_path / "leaves.nc", leaf_variables(stored), dict)
+    for module in ("blockwise", "gram"):
+        monkeypatch.setattr(f"hydot.lowrank.{module}.BLOCK_ENTRIES", 100_000)
+    tracemalloc.start()
+    with netcdf.opened(tmp_path / "leaves.nc") as file:
+        root = driver.merge(driver.tree, [read_node(file, s)["factors"] for s in leaves])
+        final = driver.finish(root, np.vstack([x[1] for x in leaves.values()]))
+        netcdf.write(
+            tmp_path / "a.nc", factor_variables(driver, *final, ("", 4, 0, 0.0, 0.0)), dict
+        )
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    found, H = netcdf.read(tmp_path / "a.nc"), born_block(exact, case.pairs, volumes, whole.scale)
+    assert np.linalg.norm(H - found["U"] @ found["V"]) <= 1e-6 * np.linalg.norm(H)
+    assert found["V"].shape == whole.V.shape and peak < H.nbytes / 2
 
 
 def test_cross_approximation_reads_a_part_of_the_block_and_counts_it(case, exact, monkeypatch):

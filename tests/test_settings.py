@@ -89,7 +89,7 @@ def test_sweep_cases_share_their_common_stages(tmp_path):
     sweeps = "sweeps={s: {grid: {experiments.2.snr_db: [10, 20, 25], wavelengths.count: [5, 6]}}}"
     added = job_counts(tmp_path, "--config", sweeps) - job_counts(tmp_path)
     counts = {rule: added[rule] for rule in ("mesh", "fields", "recompress", "fit_born")}
-    assert counts == {"mesh": 0, "fields": 2 * 4, "recompress": 2, "fit_born": 6}
+    assert counts == {"mesh": 0, "fields": 2, "recompress": 2, "fit_born": 6}
 
 
 def test_conda_environment_and_lock_file_follow_pyproject():

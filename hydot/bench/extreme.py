@@ -1,28 +1,51 @@
-"""The extrapolation to the paper's extreme case."""
+"""A model of each stage's cost, checked on measured sizes and carried to the paper's extreme."""
 
 import numpy as np
 import pandas as pd
 
-EXTREME = {"vertices": 1_000_000, "sources": 100}
+KEYS = ["case", "stage"]
+CALIBRATION, PROBE = "the paper's largest", "the extreme's probe"
+# The eigenvalue problem, and reading or writing a number, in flops of a matrix product
+EIGEN_FLOPS, MOVE_FLOPS = 10, 200
 
 
-def extreme(scale: pd.DataFrame, speed: pd.DataFrame) -> pd.DataFrame:
-    """Each stage's cost as a power of the vertices and of the sources, fitted one axis at a time.
+def cost_model(scale: pd.DataFrame, sizes: pd.DataFrame) -> pd.DataFrame:
+    """Predicted beside measured. `sizes` has each case's counts, and the memory its jobs ask for.
 
-    The wavelengths enter by the measured ratio of 200 to 25, in the stages that depend on them.
+    Time and disk are proportional to `_work`, with one factor a stage from the CALIBRATION case.
+    The extreme takes the ranks of its own probe on a smaller mesh.
     """
-    scale = scale.query("stage != 'all'").set_index(["case", "stage"])
-    ratio = speed.set_index("benchmark").ratio["wavelengths_200_vs_25"]
-    base, table = scale.loc["usual"], {}
-    for column in ("cpu_s", "peak_mb", "written_mb"):
-        value = base[column].where(
-            base.index.isin(["mesh", "assembly", "optodes"]), base[column] / ratio
-        )
-        for axis, target in EXTREME.items():
-            grown = scale.loc[f"more {axis}"]
-            power = np.log(grown[column] / base[column]) / np.log(grown[axis] / base[axis])
-            # The interpreter's own share flattens a fit, and no stage is sublinear in the vertices.
-            power = power.clip(lower=1.0 if axis == "vertices" else 0.0)
-            value *= grown[column] / base[column] * (target / grown[axis]) ** power
-        table[column] = value
-    return pd.DataFrame(table).reset_index()
+    ranks = scale.groupby("case")[["rank", "leaf_ranks"]].first()
+    ranks.loc["extreme"] = ranks.loc[PROBE]
+    table = sizes.join(ranks, on="case").merge(
+        scale[[*KEYS, "cpu_s", "peak_mb", "written_mb"]], "left", KEYS
+    )
+    work = np.array([_work(row) for _, row in table.iterrows()])
+    for column, amount in zip(("cpu_s", "written_mb"), work.T, strict=True):
+        factors = (table[column] / amount)[table.case == CALIBRATION]
+        by_stage = dict(zip(table.stage[factors.index], factors, strict=True))
+        table[f"predicted_{column}"] = amount * table.stage.map(by_stage)
+    pairs = "cpu_s", "predicted_cpu_s", "written_mb", "predicted_written_mb", "peak_mb", "asked_mb"
+    return table[[*KEYS, *pairs]]
+
+
+def extreme(model: pd.DataFrame) -> pd.DataFrame:
+    names = {
+        "predicted_cpu_s": "cpu_s",
+        "asked_mb": "peak_mb",
+        "predicted_written_mb": "written_mb",
+    }
+    return model[model.case == "extreme"][["stage", *names]].rename(columns=names)
+
+
+def _work(row: pd.Series) -> tuple[float, float]:
+    """A stage's arithmetic and its output, each up to a factor."""
+    vertices, stacked, rank = row.vertices, row.leaf_ranks, row["rank"]
+    factors = rank * (vertices + 2 * row.pairs * row.wavelengths)  # V in float32, U in float64
+    merging = vertices * stacked * (stacked + rank) + EIGEN_FLOPS * stacked**3
+    return {
+        "fields": (vertices * row.optodes,) * 2,
+        "leaf": (vertices * row.pairs, vertices * stacked),
+        "merge": (merging + MOVE_FLOPS * (vertices * stacked + factors), factors),
+        "operator": (factors, factors),
+    }.get(row.stage, (vertices, vertices))

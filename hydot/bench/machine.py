@@ -60,7 +60,7 @@ def memory_bandwidth(threads: int) -> float:
 
 def multiply_rate(dtype: type) -> float:
     """Gflop/s of a large matrix product."""
-    matrix = np.random.default_rng(0).random((2, 2500, 2500)).astype(dtype)
+    matrix: Floats = np.random.default_rng(0).random((2, 2500, 2500)).astype(dtype)
     return 2 * 2500**3 / fastest(lambda: matrix[0] @ matrix[1], 15) / 1e9
 
 

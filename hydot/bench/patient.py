@@ -17,7 +17,7 @@ from hydot.settings.validation import validate
 from hydot.study.patients import Clinic, Patient
 
 REPEATS, VOLUME, WIDEST = 3, 3.0, 3.3  # the lesion's cm³; cm aside, from a source to its detectors
-PROBE = {
+PROBE: dict[str, Any] = {
     "mesh": {"shape": "slab", "size": [9.6, 9, 4.5], "element_size": 0.3},
     "optodes": {"file": "optodes.csv", "unit": "cm", "links": "links.csv"},
     "wavelengths": {"start": 660, "stop": 1000, "count": 18},
@@ -31,7 +31,7 @@ PATIENT = {
 def against_redbird(seed: int, threads: int) -> dict[str, Any]:
     """redbirdpy's time leaves out its search for the best weight."""
     with case_folder(PROBE | PATIENT) as folder, contextlib.chdir(folder):
-        patient, ours = write_patient(PROBE, seed, threads), []
+        patient, ours = write_patient(seed, threads), []
         for _ in range(REPEATS):
             shutil.rmtree("results", ignore_errors=True)
             ours.append(run_hydot(folder, threads, "image"))
@@ -49,18 +49,18 @@ def against_redbird(seed: int, threads: int) -> dict[str, Any]:
     return speed_row("patient_vs_redbirdpy", np.array(ours), baseline, np.nan, note)
 
 
-def write_patient(config: dict[str, Any], seed: int, threads: int) -> Patient:
-    """The files of PROBE and PATIENT, in the current folder: 25 sources over 36 detectors."""
+def write_patient(seed: int, threads: int, sources: int = 5, detectors: int = 6) -> Patient:
+    """The files of PROBE and PATIENT, in the current folder, with so many optodes a side."""
     above, below = (
-        np.array(list(product(range(count), repeat=2))) * step + corner
-        for count, step, corner in ((5, 1.3, [2.2, 1.9]), (6, 1.1, [2.05, 1.75]))
+        np.array(list(product(range(count), repeat=2))) * side / (count - 1) + corner
+        for count, side, corner in ((sources, 5.2, [2.2, 1.9]), (detectors, 5.5, [2.05, 1.75]))
     )
     rows = [("source", k, *place, 4.5) for k, place in enumerate(above)]
     rows += [("detector", k, *place, 0) for k, place in enumerate(below)]
     pd.DataFrame(rows, columns=["kind", "id", *"xyz"]).to_csv("optodes.csv", index=False)
     links = np.argwhere(np.linalg.norm(above[:, None] - below, axis=2) <= WIDEST)
     pd.DataFrame(links, columns=["source", "detector"]).to_csv("links.csv", index=False)
-    settings = validate(config)
+    settings = validate(PROBE)
     clinic = Clinic(load_scene(settings, False), settings, threads)
     patient = clinic.patient(VOLUME, np.random.default_rng(seed))
     assert patient.recording.baseline is not None

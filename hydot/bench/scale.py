@@ -20,17 +20,18 @@ def stage_costs(config: dict[str, Any], threads: int) -> list[dict[str, Any]]:
             for stage in STAGES
             for path in (work / stage).glob("*.nc")
         )
-        rank = netcdf.read(next((work / "operator").glob("*.nc")), ["node_rank"])["node_rank"][-1]
+        tree = netcdf.read(next((work / "operator").glob("*.nc")), ["node_rank", "node_stage"])
     groups = [*jobs.groupby("stage", sort=False), ("all", jobs)]
     return [
         {
-            "rank": rank,
+            "rank": tree["node_rank"][-1],
             "stage": stage,
             "jobs": len(rows),
             "cpu_s": rows.job_cpu_seconds.sum(),
             "peak_mb": rows.job_peak_mb.max(),
             "written_mb": rows.mb.sum(),
             "wall_s": seconds if stage == "all" else float("nan"),
+            "leaf_ranks": tree["node_rank"][tree["node_stage"] == "leaf"].sum(),
         }
         for stage, rows in groups
     ]

@@ -118,12 +118,13 @@ class WavelengthStudy(Section):
 
 class Bench(Section):
     peers: bool = key(True, "Time PARDISO, redbirdpy and PyAMG too; PARDISO also gives the error")
-    commands: bool = key(True, "With `peers`, time whole commands too: `operator` and `image`")
+    commands: bool = key(True, "Time whole commands too: `operator`, `reconstruct` and `image`")
     wavelengths: WavelengthCount = key(100, "For the benchmarks of fields")
     largest_sources: Sources = key(25, "The paper's largest case")
     largest_wavelengths: WavelengthCount = key(81, "The same")
     more_vertices: Vertices = key(500_000, "Ten times the usual size, on one axis")
     more_sources: Sources = key(40, "And on the other")
+    extreme_sources: Sources = key(100, "Of the paper's extreme case, whose probe is run too")
 
 
 class Cohort(Section):

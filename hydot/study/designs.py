@@ -223,6 +223,19 @@ def scale(base: Case) -> Iterator[Case]:
     yield base.changed({"mesh.vertices": sizes.more_vertices}, case="more vertices")
     yield base.changed({"optodes.sources": sizes.more_sources}, case="more sources")
     yield from largest(base)
+    yield extreme(base).changed(
+        {"mesh.vertices": base.settings.mesh.vertices}, case="the extreme's probe"
+    )
+
+
+def extreme(base: Case) -> Case:
+    """The case that the paper names as out of reach."""
+    sizes = {"mesh.vertices": 1_000_000, "optodes.sources": base.settings.bench.extreme_sources}
+    return base.with_wavelengths(200).changed(sizes, case="extreme")
+
+
+def patient_scale(base: Case) -> list[Case]:
+    return [base.changed(case=name) for name in ("usual", "more vertices", "more pairs")]
 
 
 def largest(base: Case) -> Iterator[Case]:

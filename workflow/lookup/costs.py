@@ -5,7 +5,7 @@ The coefficients are rounded up from the measurements in docs/speed.md. Times ar
 
 import math
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hydot.inputs.files import named_files
 from hydot.study.case import Case, UserCase
@@ -42,7 +42,8 @@ def fields_of_source(case: Case) -> Cost:
     vectors = min(count, 24) if method == "reduced-basis" else count
     vectors *= math.ceil(len(case.probe.positions) / len(case.probe.sources))
     each = {"reduced-basis": 8e-8, "recycled-gmres": 2e-6, "direct": 3e-5}[method]
-    return Cost(vectors * vector_mb(case), each * case.settings.mesh.vertices * vectors)
+    share = 0.5 if method == "reduced-basis" and case.settings.solver.tolerance >= 1e-6 else 1
+    return Cost(share * vectors * vector_mb(case), each * case.settings.mesh.vertices * vectors)
 
 
 def leaf_of_source(case: Case) -> Cost:
@@ -131,3 +132,16 @@ def user_case(case: UserCase) -> Cost:
     size = sum(file.stat().st_size for file in files if file.is_file()) / 1e6
     size = size or case.settings.mesh.vertices / 5000
     return Cost(1500 + 400 * size, 1200 + 200 * size)
+
+
+def sizes(cases: list[Case]) -> list[dict[str, Any]]:
+    """For `hydot.bench.extreme`: each case's counts, and what each stage's largest job asks for."""
+    stages = dict.fromkeys(("mesh", "assembly", "optodes"), mesh)
+    stages |= {"fields": fields, "leaf": leaf, "merge": merge, "operator": recompress}
+    return [
+        {"case": case.labels["case"], "stage": stage, "asked_mb": cost(case).mem_mb}
+        | {"vertices": case.settings.mesh.vertices, "wavelengths": len(case.wavelengths)}
+        | {"optodes": len(case.probe.positions), "pairs": len(case.probe.pairs)}
+        for case in cases
+        for stage, cost in stages.items()
+    ]

@@ -1,6 +1,7 @@
 """The benchmarks, and publishing. Each benchmark holds both sides of its ratio, and runs alone."""
 
-BENCHMARKS = ["tables/speed", "tables/roofline", "tables/scale", "tables/extreme", "figures/speed"]
+BENCHMARKS = ["tables/speed", "tables/roofline", "tables/scale", "tables/extreme", "tables/cost_model", "figures/speed"]
+BENCHMARKS += [lambda base: ["tables/patient_scale"] * base.settings.bench.commands]
 BENCHMARKS += [lambda base: ["tables/multigrid"] * base.settings.bench.peers]
 
 
@@ -164,7 +165,7 @@ rule timed_scale:
         settings=settings_of("timed_scale", *MODEL, "solver", "compression", "case"),
         code=[code_of(f"{x}.py") for x in ("timed_scale", "fields", "leaf", "merge")],
     threads: workflow.cores
-    resources: **needs(lambda case: costs.Cost(8000, 900))
+    resources: **needs(lambda case: costs.Cost(12000, 900))
     log: "results/{study}/logs/timed_scale/{key}.log"
     conda: ENVIRONMENT
     script: "../scripts/timed_scale.py"
@@ -183,18 +184,44 @@ rule table_scale:
 
 
 rule table_extreme:
-    """Extrapolate those costs to the paper's extreme case."""
-    input:
-        scale="results/{study}/tables/scale.csv",
-        speed="results/{study}/tables/speed.csv",
-    output: table("extreme")
+    """Check the cost model against those, and carry it to the paper's extreme case."""
+    input: scale="results/{study}/tables/scale.csv"
+    output:
+        model=table("cost_model"),
+        extreme=table("extreme"),
     params:
-        caption="Extrapolated, not measured: a million vertices, 100 sources and 200 "
-        "wavelengths.",
+        settings=as_json(lambda base: {"sizes": costs.sizes([*designs.scale(base), designs.extreme(base)])}),
+        model_caption="Each stage as measured and as predicted, and the memory that its jobs ask for.",
+        caption="Predicted, not measured: a million vertices, 100 sources and 200 wavelengths.",
         code=code_of("table_extreme.py"),
     log: "results/{study}/logs/tables/extreme.log"
     conda: ENVIRONMENT
     script: "../scripts/table_extreme.py"
+
+
+rule timed_patient_scale:
+    """Run `reconstruct` and `image` on a simulated patient."""
+    output: "results/{study}/work/timed_patient_scale/{key}.nc"
+    params:
+        settings=settings_of("timed_patient_scale", "seed", "case"),
+        code=[code_of(f"{x}.py") for x in ("timed_patient_scale", "fit_image", "fit_lesion")],
+    threads: workflow.cores
+    resources: **needs(lambda case: costs.Cost(8000, 1200))
+    log: "results/{study}/logs/timed_patient_scale/{key}.log"
+    conda: ENVIRONMENT
+    script: "../scripts/timed_patient_scale.py"
+
+
+rule table_patient_scale:
+    """Their cost at each size."""
+    input: records=for_cases("timed_patient_scale", designs.patient_scale)
+    output: table("patient_scale")
+    params:
+        caption="Whole commands on one patient, and the memory of the fit's job.",
+        code=code_of("table_records.py"),
+    log: "results/{study}/logs/tables/patient_scale.log"
+    conda: ENVIRONMENT
+    script: "../scripts/table_records.py"
 
 
 rule figure_speed:
