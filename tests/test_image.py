@@ -1,6 +1,7 @@
 """Images, the page that shows them, and lesions whose outline is given."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -77,7 +78,10 @@ def test_the_image_target_and_its_page_in_a_browser():
     if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("no Chromium to open the page in")
     Path("page.html").write_text(page + READER, encoding="utf-8")
-    options = ["--headless", "--no-sandbox", "--disable-background-networking", "--dump-dom"]
+    options = ["--headless", "--disable-background-networking", "--disable-component-update"]
+    options += ["--disable-gpu", "--no-first-run", "--dump-dom"] + ["--no-sandbox"] * (
+        os.geteuid() == 0
+    )
     command = [browser, *options, "--user-data-dir=profile", Path("page.html").absolute().as_uri()]
     shown = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
     (peak, moved, other), pictures = json.loads(re.search("<title>(.*?)</title>", shown)[1])

@@ -94,7 +94,7 @@ def test_a_dark_level_is_fitted_and_named():
     result = against_reference(
         lambda table: table.intensity, both=lambda table: table.intensity + dark
     )
-    assert "dark level" in result.warnings
+    assert "dark level" in result.warnings and "refine the mesh" not in result.warnings
     assert_finds_the_lesion(result)
 
 
@@ -102,6 +102,11 @@ def test_a_background_that_the_data_contradict_is_named():
     assert "contradict" not in against_reference(drifted, None, **GIVEN).warnings
     wrong = GIVEN | {"scattering": {"prefactor": 5, "power": 1.4}}
     assert "the data contradict" in against_reference(drifted, None, **wrong).warnings
+
+
+def test_a_lesion_on_a_coarse_mesh_gets_a_warning():
+    mesh = SLAB["mesh"] | {"element_size": 0.43}
+    assert "may lie outside their intervals" in against_reference(drifted, mesh=mesh).warnings
 
 
 def test_data_that_no_tissue_gives_are_said_to_be_unexplained():

@@ -9,7 +9,7 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 
 COARSE = pytest.mark.xfail(
-    reason="on 4.5 mm elements the lesion is three or four across, which does not fix its volume",
+    reason="with vertices 4 mm apart the lesion is five across, which does not fix its volume",
     raises=AssertionError,
     strict=True,
 )

@@ -12,6 +12,7 @@ from hydot.case.scene import Scene
 from hydot.inverse.uncertainty import inseparable_pairs
 
 FEW_PAIRS = 8
+COARSEST_CM = 0.37  # just past the coarsest mesh on which the intervals were found to hold
 DARK = (
     "the readings seem to hold a dark level of {:.3g}, which is fitted; "
     "give it as measurements.dark if you know it"
@@ -88,6 +89,11 @@ def _doubts(model: Model) -> list[str]:
     ]
     if len(recording.ends) < FEW_PAIRS:
         found.append("so few pairs cannot fix a place and a size; those lean on the prior")
+    if (spacing := max((x.spacing for x in model.lesions), default=0)) > COARSEST_CM:
+        found.append(
+            f"the vertices around the lesion are {10 * spacing:.1f} mm apart, so its volume and "
+            "concentrations may lie outside their intervals; refine the mesh to 3 mm"
+        )
     if recording.baseline is None:
         scale = (
             "; and the data fix only absorption times scattering, so the prior splits that"
