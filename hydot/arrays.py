@@ -1,4 +1,4 @@
-"""Array aliases for annotations, and the one array routine that several layers share."""
+"""Array aliases for annotations, and the array routines that several layers share."""
 
 from typing import Any
 
@@ -27,3 +27,18 @@ def pivot_rows(matrix: Floats, threshold: float, most: int) -> Ints:
         direction = residual[row] / np.sqrt(norms[row])
         residual -= np.outer(residual @ direction, direction)
     return np.array(picked, dtype=np.int64)
+
+
+def oriented(vectors: Floats) -> Floats:
+    """These columns with signs that do not hang on LAPACK's rounding, so that seeds repeat."""
+    return vectors * np.where(_landmarks(vectors)[:, 0] @ vectors < 0, -1, 1)
+
+
+def canonical(basis: Floats) -> Floats:
+    """Likewise for an orthonormal basis, of which rounding may choose any rotation."""
+    left, _, right = np.linalg.svd(basis.T @ _landmarks(basis))
+    return basis @ left @ right
+
+
+def _landmarks(like: Floats) -> Floats:
+    return np.random.default_rng(0).standard_normal((max(like.shape[1], 1), len(like))).T

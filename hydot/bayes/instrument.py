@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from hydot.arrays import Bools, Floats, Ints
+from hydot.arrays import Bools, Floats, Ints, canonical, oriented
 from hydot.bayes import priors
 from hydot.bayes.columns import Columns
 from hydot.bayes.covariance import Source
@@ -174,7 +174,7 @@ def _skin_spectra(light: Light) -> Floats:
     """The leading spectra of what lies right under a fibre, which the texture is too smooth for."""
     parts = light.bands @ (light.tissue.optics.extinction * light.medium.bulk[:-2])
     spectra, sizes, _ = np.linalg.svd(parts - parts.mean(axis=0), full_matrices=False)
-    return (spectra * sizes)[:, :SKIN_SPECTRA] / parts.sum(axis=1).mean()
+    return oriented(spectra * sizes)[:, :SKIN_SPECTRA] / parts.sum(axis=1).mean()
 
 
 def _broadband(light: Light, trend: Floats) -> Floats:
@@ -208,7 +208,7 @@ def pair_trends(probe: Probe) -> Floats:
     directions = np.hstack([n[:, i] * n[:, j], (n**4).sum(axis=1, keepdims=True)])
     patterns = np.hstack([length**0, np.log(length), directions * length])
     basis, values, _ = np.linalg.svd(patterns, full_matrices=False)
-    return basis[:, values > 1e-6 * values[0]]
+    return canonical(basis[:, values > 1e-6 * values[0]])
 
 
 def _mesh_patterns(light: Light, coarseness: Floats) -> Floats:

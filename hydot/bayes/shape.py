@@ -9,7 +9,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from hydot.arrays import Floats
+from hydot.arrays import Floats, canonical
 from hydot.inverse.levelset import STRETCHES
 
 DEGREES = np.repeat([3, 4], [7, 9])
@@ -91,7 +91,8 @@ def _harmonics() -> Floats:
     for degree in (3, 4):
         values, lower = _monomials(_sphere(), (degree,)), _monomials(_sphere(), (degree - 2,))
         values -= lower @ np.linalg.lstsq(lower, values)[0]
-        columns.append(np.linalg.svd(values, full_matrices=False)[0][:, : 2 * degree + 1])
+        basis = np.linalg.svd(values, full_matrices=False)[0][:, : 2 * degree + 1]
+        columns.append(canonical(basis))
     return np.linalg.lstsq(every, np.hstack(columns) * np.sqrt(len(every)))[0]
 
 

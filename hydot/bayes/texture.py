@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from hydot.arrays import Floats
+from hydot.arrays import Floats, oriented
 from hydot.bayes.linearised import Linearisation
 
 MOST_ROWS = 600  # of the sensitivity; more pairs are mixed at random into so many
@@ -59,5 +59,7 @@ def seen_modes(rows: Floats, covaried: Floats, count: int) -> Floats:
     mean = np.abs(rows).sum(axis=0) / np.abs(rows).sum()
     energies, directions = np.linalg.eigh(rows.astype(float) @ covaried.T)
     kept = np.flatnonzero(energies > 1e-7 * energies[-1])[::-1][:count]
-    modes = covaried.T @ (directions[:, kept] / np.sqrt(energies[kept])).astype(np.float32)
+    modes = covaried.T @ (oriented(directions[:, kept]) / np.sqrt(energies[kept])).astype(
+        np.float32
+    )
     return modes - mean @ modes
