@@ -10,6 +10,7 @@ from hydot.io.factors import factor_variables, leaf_variables, read_node
 from hydot.lowrank.cross import full_cross, partial_cross
 from hydot.lowrank.factors import rank_within
 from hydot.lowrank.gram import gram_svd
+from hydot.lowrank.patches import thin
 from hydot.lowrank.randomized import randomized_svd
 from hydot.lowrank.recursive import Compressor
 from hydot.lowrank.tree import bisection_tree, flattened
@@ -149,3 +150,23 @@ def test_cross_approximation_reads_a_part_of_the_block_and_counts_it(case, exact
     factors, _ = driver.leaf(0, exact, case.problem.loads, volumes)
     assert np.linalg.norm(block - factors.U @ factors.V) <= 1e-3 * np.linalg.norm(block)
     assert factors.rank * len(volumes) < factors.entries < block.size
+
+
+@pytest.mark.parametrize("entries", [2**27, 250_000], ids=["in memory", "by blocks"])
+def test_many_blocks_thinned_in_patches_match_a_dense_svd(entries, monkeypatch):
+    monkeypatch.setattr("hydot.lowrank.blockwise.BLOCK_ENTRIES", entries)
+    monkeypatch.setattr("hydot.lowrank.patches.PATCH", 200)
+    rng = np.random.default_rng(0)
+    places = rng.uniform(0, 12, (3000, 2))
+    centres = rng.uniform(0, 12, (12, 1, 1, 2)) + rng.uniform(-0.5, 0.5, (12, 20, 1, 2))
+    distances = np.sqrt(0.3 + np.sum((centres - places) ** 2, axis=3))
+    blocks = list(np.exp(-distances) / distances)
+    blocks[3][:] = 0
+    A = np.vstack(blocks)
+    allowed = 1e-6 * np.linalg.norm(A)
+    assert sum(len(x.rows) * len(x.columns) for x in thin(blocks, allowed**2 / 3000)) < A.size / 2
+    found = gram_svd(blocks, allowed)
+    V = np.hstack([found.V[:, span] for span in (slice(0, 1700), slice(1700, 3000))])
+    assert np.linalg.norm(A - found.U @ V) <= found.error <= allowed
+    tails = np.sqrt(np.cumsum(np.linalg.svd(A, compute_uv=False)[::-1] ** 2))
+    assert found.rank <= np.sum(tails > 0.6 * allowed)
