@@ -26,7 +26,10 @@ from hydot.bayes.tissue import Tissue
 from hydot.inverse.start import candidate_places
 from hydot.model.body import Body
 
-MODES = {"coarse": slice(0, 40), "fine": slice(40, 180)}  # of the texture, the best seen first
+MODES = {"coarse": slice(0, 40), "fine": slice(40, None)}  # of the texture, the best seen first
+# So many modes serve up to so many pairs. More resolve finer texture, along each of three axes,
+# and what the modes left out would pass for lesions.
+MODE_COUNT, MODE_PAIRS = 180, 500
 LEAST_CONCENTRATION = 0.05  # of the bulk's, to which texture may lower it
 MOST_LOG_SCATTERING = 2.0  # against the bulk's; diffusion theory fails well before
 MOST_BULK_STEP, MOST_TEXTURE_STEP = 1.5, 1.0  # standard deviations; shares of the bulk
@@ -128,7 +131,8 @@ class Model:
             np.float32(part / spread) ** 2 * Field(self.points, length).covary(rows)
             for length, part in priors.TEXTURE.items()
         )
-        modes = seen_modes(rows, np.asarray(covaried), MODES["fine"].stop)
+        count = MODE_COUNT * max(len(self.body.probe.pairs) / MODE_PAIRS, 1) ** (1 / 3)
+        modes = seen_modes(rows, np.asarray(covaried), round(count))
         guess = spread * (priors.SAME_TISSUE if self.is_uniform else 1)
         guesses = {name: guess for name in self.mixtures if name != "gland" or not same}
         doubt = priors.GUESS_SPREAD if self.is_uniform else priors.KNOWN_SPREAD

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from math import nan
 from typing import Any
 
 from hydot.bench.command import case_folder, run_hydot
@@ -23,6 +24,6 @@ def patient_costs(case: str, seed: int, threads: int) -> list[dict[str, Any]]:
             seconds = run_hydot(folder, threads, target)
             data = netcdf.read(next(folder.glob(f"results/*/work/{stage}/*.nc")))
             row = {"case": case, "target": target, "vertices": len(data["points"])}
-            row |= {"pairs": len(data["pairs"]), "wall_s": seconds, "peak_mb": data["job_peak_mb"]}
-            rows.append(row)
+            row |= {"pairs": len(data["log_ratio"]), "lesions": data.get("basis_functions", nan)}
+            rows.append(row | {"wall_s": seconds, "peak_mb": data["job_peak_mb"]})
     return rows

@@ -217,7 +217,7 @@ rule table_patient_scale:
     input: records=for_cases("timed_patient_scale", designs.patient_scale)
     output: table("patient_scale")
     params:
-        caption="Whole commands on one patient, and the memory of the fit's job.",
+        caption="Whole commands on a patient with one lesion, and the memory of the fit's job.",
         code=code_of("table_records.py"),
     log: "results/{study}/logs/tables/patient_scale.log"
     conda: ENVIRONMENT
