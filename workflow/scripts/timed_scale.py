@@ -5,7 +5,7 @@ from job import Job
 
 with Job(snakemake) as job:
     case = Case(settings := from_dotted(job.settings))
-    labels = {"case": job.settings["case"], "vertices": settings.mesh.vertices}
-    labels |= {"sources": len(case.probe.sources), "wavelengths": len(case.wavelengths)}
+    labels = {"case": job.settings["case"], "sources": len(case.probe.sources)}
+    labels |= {"vertices": settings.mesh.vertices, "wavelengths": len(case.wavelengths)}
     config = settings.model_dump(mode="json", exclude_unset=True)
     job.write_records(labels | record for record in stage_costs(config, job.threads))
