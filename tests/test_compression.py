@@ -14,7 +14,11 @@ from hydot.lowrank.patches import thin
 from hydot.lowrank.randomized import randomized_svd
 from hydot.lowrank.recursive import Compressor
 from hydot.lowrank.tree import bisection_tree, flattened
+from hydot.settings.validation import validate
+from hydot.solvers import solve_fields
 from hydot.solvers.problem import readings
+from hydot.study import designs
+from hydot.study.case import Case
 
 METHODS = {
     "gram": lambda A, allowed, rng: gram_svd([A], allowed),
@@ -170,3 +174,19 @@ def test_many_blocks_thinned_in_patches_match_a_dense_svd(entries, monkeypatch):
     assert np.linalg.norm(A - found.U @ V) <= found.error <= allowed
     tails = np.sqrt(np.cumsum(np.linalg.svd(A, compute_uv=False)[::-1] ** 2))
     assert found.rank <= np.sum(tails > 0.6 * allowed)
+
+
+def test_the_studies_of_rank_do_not_count_the_error_of_the_fields(case, exact):
+    base = Case(validate({}))
+    (tolerance,) = {
+        min(found.settings.solver.tolerance for found in design(base))
+        for design in (designs.compression_levels, designs.mie_laws, designs.experiments)
+    }
+    ones = np.ones((len(case.pairs), 25))
+
+    def rank(fields):
+        return best_rank(born_block(fields, case.pairs, case.system.volumes, ones), 1e-9)
+
+    true = rank(exact)
+    assert rank(solve_fields(case.problem, tolerance=tolerance)) == pytest.approx(true, rel=0.02)
+    assert rank(solve_fields(case.problem)) > 1.1 * true

@@ -6,6 +6,7 @@ from hydot.inverse.lesion_prior import MEDIAN_RADIUS, SHAPE_SPREAD, SIZE_SPREAD
 from hydot.settings.base import Count, Number, Positive, Section, Tolerance, Whole, key
 
 Method = Literal["gram", "randomized-svd", "cross", "cross-full"]
+TIGHTEST_FIELDS = 1e-11  # that the reduced basis is asked for
 
 
 class Gmres(Section):
@@ -18,7 +19,9 @@ class Gmres(Section):
 
 class Solver(Section):
     method: Literal["reduced-basis", "recycled-gmres", "direct"] = key("reduced-basis", "")
-    tolerance: Tolerance = key(1e-6, "Reduced basis: of any Born row or reading", ge=1e-11)
+    tolerance: Tolerance = key(
+        1e-6, "Reduced basis: of any Born row or reading", ge=TIGHTEST_FIELDS
+    )
     gmres: Gmres = Gmres()
 
     def options(self) -> dict[str, object]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hydot.errors import InputError
+from hydot.settings.numerical import TIGHTEST_FIELDS
 from hydot.settings.studies import Sweep
 from hydot.settings.validation import changed, merged
 from hydot.study.case import Case, UserCase
@@ -44,9 +45,7 @@ def compression_levels(base: Case) -> Iterator[Case]:
         {**FAST, "mesh.vertices": study.vertices, "optodes.sources": study.held_sources}
     )
     cases = [held.changed({"optodes.sources": n}, varied="sources") for n in study.sources]
-    cases += [
-        held.changed({"compression.tolerance": t}, varied="tolerance") for t in study.tolerances
-    ]
+    cases += [_compressed_to(held, t).changed(varied="tolerance") for t in study.tolerances]
     cases += [held.with_wavelengths(n).changed(varied="wavelengths") for n in study.wavelengths]
     for case, method in product(cases, study.methods):
         yield case.changed({"compression.method": method})
@@ -67,6 +66,7 @@ def accuracy(base: Case) -> Iterator[Case]:
 def mie_laws(base: Case) -> Iterator[Case]:
     """As printed, the paper's Mie law multiplies by Ψ where it should divide."""
     (case,) = accuracy(base)
+    case = _compressed_to(case, min(base.settings.accuracy_study.tolerances))
     yield case.changed(mie_law="physical")
     printed = {"scattering.prefactor": 1 / case.settings.scattering.prefactor}
     yield case.changed(
@@ -84,7 +84,7 @@ def experiments(base: Case) -> Iterator[Case]:
     """Every fit of experiments.csv. Labels name the table and the figure that show it."""
     tolerances, study = base.settings.experiments.one.tolerances, base.settings.nonlinear_study
     for tolerance in tolerances:
-        case = base.changed({"compression.tolerance": tolerance}, **_labels("1"))
+        case = _compressed_to(base, tolerance).changed(**_labels("1"))
         yield case if tolerance == tolerances[len(tolerances) // 2] else case.changed(figure=None)
     yield from (base.changed(**_labels(name)) for name in "23")
     for name in study.experiments:
@@ -110,6 +110,12 @@ def as_printed(base: Case) -> Iterator[Case]:
     for tolerance in base.settings.experiments.one.tolerances:
         yield case.changed({"compression.tolerance": tolerance}, experiment="1")
     yield from (case.changed(experiment=name) for name in "23")
+
+
+def _compressed_to(case: Case, tolerance: float) -> Case:
+    """With fields at least as exact, or the rank would count their rounding."""
+    fields = min(case.settings.solver.tolerance, max(tolerance, TIGHTEST_FIELDS))
+    return case.changed({"compression.tolerance": tolerance, "solver.tolerance": fields})
 
 
 def _labels(experiment: str) -> dict[str, Any]:
