@@ -24,6 +24,7 @@ from hydot.patient.prior.breast import Composition
 from hydot.patient.prior.tissue import Tissue
 from hydot.patient.settings import TEXTURE, PatientSettings
 from hydot.physics.forward import ForwardModel
+from hydot.physics.mesh_error import matched
 from hydot.physics.optics import reduced_scattering, tabulated_optics
 from hydot.scene.load import Scene
 from hydot.scene.readings import channel_dataset, forward_model
@@ -52,6 +53,8 @@ class Clinic:
         self.scene, self.settings, self.threads = scene, settings, threads
         self.forward, self.order = forward_model(scene, settings)
         body = discretise(_finer(scene.mesh, settings), self.forward.body.probe)
+        # A slab's finer mesh is coarser than the one on which the fit's own error was measured.
+        body = matched(body, self.forward.body, self.forward.robin, threads)
         self.fine = replace(self.forward, body=body, alpha=1.0)
         self.tissue = scene_tissue(scene, settings, self.forward.body)
         if self.tissue.maps is not None:

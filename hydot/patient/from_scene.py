@@ -43,11 +43,15 @@ def inverse_problem(
     elif settings.measurements.reference:
         alone = Recording(baseline, recording.ends, dark_is_known=known)
         tissue, dark, notes = _from_reference(problem_of(forward, tissue, alone, None, threads))
-        if dark:
-            recording = replace(recording, intensity=_above(intensity, dark), dark_is_known=True)
-            baseline = _above(baseline, dark)
-        modelled = log_readings(forward, tissue, threads)
-        recording = replace(recording, baseline=baseline, modelled=modelled, same_body=True)
+        # In a ratio a dark level only scales the lesion's signal, so the two cannot both be fitted.
+        recording = replace(
+            recording,
+            intensity=_above(intensity, dark),
+            baseline=_above(baseline, dark),
+            modelled=log_readings(forward, tissue, threads),
+            same_body=True,
+            dark_is_known=True,
+        )
     mesh = None if recording.same_body or tissue.is_phantom else scene.mesh
     return (
         replace(problem_of(forward, tissue, recording, mesh, threads), report=report),
@@ -102,7 +106,7 @@ def phantom_readings(
 
 
 def _from_reference(problem: InverseProblem) -> tuple[Tissue, float, list[str]]:
-    """A ratio says nothing of the bulk, and little of a dark level.
+    """A ratio says nothing of the bulk or of a dark level.
 
     So the defaults hold, unless the reference's own readings refute them. Then it is fitted.
     """

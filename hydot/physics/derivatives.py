@@ -114,12 +114,12 @@ class Jacobian:
         """For changes of σ, as (site, column) or (band, site, column)."""
         return (self.kernel.mT @ changes.astype(np.float32, copy=False)).transpose(1, 0, 2)
 
-    def by_absorption(self, spectra: Floats, weights: Floats, maps: Floats) -> Floats:
-        """For μa changed by spectra (wavelength, k) @ weights (k, unknown), times each map."""
+    def by_absorption(self, spectra: Floats, maps: Floats) -> Floats:
+        """For μa changed by each spectrum times each map, as (pair, band, spectrum, map)."""
         light = self.light
         slopes = light.bands @ (light.model.slope(light.medium)[:, None] * spectra)
-        local = slopes @ (self.means @ (np.exp(light.medium.log_scattering) * weights).T).T
-        return self.by_potential(local[..., None].astype("f4") * (self.means @ maps).astype("f4"))
+        dense = self.means * np.exp(light.medium.log_scattering) @ maps
+        return slopes.astype("f4")[..., None] * self.by_potential(dense)[:, :, None]
 
     def by_scattering(self, maps: Floats) -> Floats:
         """For t changed by each of `maps` (unknown, column)."""

@@ -27,19 +27,19 @@ def with_measured_error(body: Body, mesh: Mesh, robin: float, threads: int = 1) 
     arrays = mesh.points, mesh.tetrahedra, mesh.dirichlet, body.probe.positions, body.probe.pairs
     key = robin, *(hash(x.tobytes()) for x in arrays)
     if key not in _MEASURED:
-        _MEASURED[key] = _offsets(body, mesh, robin, threads)
-    return replace(body, offsets=body.offsets + _MEASURED[key])
+        finer = discretise(refined(mesh), body.probe)
+        _MEASURED[key] = matched(body, finer, robin, threads).offsets
+    return replace(body, offsets=_MEASURED[key])
 
 
-def _offsets(body: Body, mesh: Mesh, robin: float, threads: int) -> Floats:
-    coarse, fine = (
-        _log_readings(ForwardModel(x, robin), threads)
-        for x in (body, discretise(refined(mesh), body.probe))
-    )
+def matched(body: Body, exact: Body, robin: float, threads: int = 1) -> Body:
+    """The body, with offsets that bring a uniform tissue's readings to those of `exact`."""
+    coarse, fine = (_log_readings(ForwardModel(x, robin), threads) for x in (body, exact))
     errors = np.where(
         np.abs(fine - coarse).max(axis=1, keepdims=True) < MOST_ERROR, fine - coarse, 0
     )
-    return np.linalg.solve(SIGMAS[:, None] ** POWERS, errors.T).T
+    offsets = np.linalg.solve(SIGMAS[:, None] ** POWERS, errors.T).T
+    return replace(body, offsets=body.offsets + offsets)
 
 
 def _log_readings(model: ForwardModel, threads: int) -> Floats:

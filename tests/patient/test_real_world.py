@@ -132,7 +132,7 @@ def test_readings_are_what_the_fit_predicts():
 
 
 # So small a probe needs mild heterogeneity and a strong lesion.
-FIELDS = {"gland": [0.12, 0.1], "water": [0.07, 0.05], "blood": [0.03, 0.03]}
+FIELDS = {"gland": [0.12, 0.1], "blood": [0.03, 0.03]}
 FIELDS |= {"chromophore": [0.02, 0.02], "scattering": [0.02, 0.015]}
 MILD = {"priors": {"heterogeneity": FIELDS}}
 

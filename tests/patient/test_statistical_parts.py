@@ -37,7 +37,9 @@ def test_drawn_fields_and_their_modes_against_the_dense_kernel():
     rng = np.random.default_rng(0)
     points = rng.uniform(0, 4, (200, 3))
     field, dense = RandomField.of(points, 1.2), np.exp(-cdist(points, points, "sqeuclidean") / 2.88)
-    np.testing.assert_allclose(np.cov(field.draw(20_000, rng)), dense, atol=0.08)
+    drawn = np.cov(field.draw(20_000, rng))
+    np.testing.assert_allclose(drawn, dense, atol=0.08)
+    assert np.diag(drawn).mean() == pytest.approx(1, abs=0.02)
     rows = rng.random((3, 200))
     seen = rows @ field.seen_modes(rows, sp.eye_array(200, format="csr"), 3)
     np.testing.assert_allclose(seen @ seen.T, rows @ dense @ rows.T, rtol=0.08)
@@ -92,6 +94,20 @@ def test_sizes_are_learnt_from_data_drawn_with_them():
     data = np.linalg.cholesky(dense_covariance(sources, sizes)) @ rng.standard_normal(600)
     covariance = Covariance(sources, np.zeros((120, 5)), {}, {}).learnt(data.reshape(120, 5), 20)[0]
     assert covariance.sizes == pytest.approx(sizes, rel=0.3)
+
+
+def test_a_fields_direction_is_learnt_from_data_drawn_along_it():
+    rng, direction = np.random.default_rng(0), np.array([2.0, -1.0, 0.5])
+    columns = rng.standard_normal((150, 5, 3, 80))
+    data = np.einsum("pbdm,d,m->pb", columns, direction, drawn := rng.standard_normal(80))
+    terms = {
+        "field": Term("shared", columns.reshape(150, 5, -1), 1.0, groups=3),
+        "noise": Term("channel", np.ones((150, 5)), 1.0),
+    }
+    data += rng.standard_normal(data.shape)
+    root = Covariance(terms, np.zeros((150, 5)), {}, {}).learnt(data, 5)[0].sizes["field"]
+    truth = np.outer(direction, direction) * np.mean(drawn**2)
+    np.testing.assert_allclose(root @ root.T, truth, atol=0.25)
 
 
 def test_too_few_wavelengths_cannot_separate_chromophores():

@@ -78,9 +78,7 @@ def test_derivatives_against_finite_differences(by):
     }[by]
     jacobian = Light.solve(model, medium, np.eye(3)).jacobian(np.arange(len(change)))
     if by == "absorption":
-        found = jacobian.by_absorption(
-            plain.absorption[:, None], change[None] ** 0, change[:, None]
-        )
+        found = jacobian.by_absorption(plain.absorption[:, None], change[:, None])[:, :, 0]
     elif by == "scattering":
         found = jacobian.by_scattering(change[:, None])
     else:

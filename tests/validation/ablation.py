@@ -16,7 +16,7 @@ FIXED = (
     "absorption_in_kappa",
 )
 FIXED += ("boundary",)
-FIELDS = ("gland", "water", "blood", "chromophore", "scattering")
+FIELDS = ("gland", "blood", "chromophore", "scattering")
 WITHOUT = {
     "nothing": {},
     **{name: {name: None} for name in ("gland", "chest_wall", "other_absorber")},

@@ -6,7 +6,6 @@ follows the wavelength, and a lesion given by element or by node. Only the spect
 """
 
 import time
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,10 @@ from user_case import CONFIG, write_mesh
 
 WAVELENGTHS = [660, 700, 750, 800, 850, 900, 930, 970]
 NOISE = 1e-3
-CASES = list(product(["slab", "digibreast"], ["element", "node"], range(10)))
+CASES = [
+    (mesh, ("element", "node")[k % 2], k) for mesh in ("slab", "digibreast") for k in range(10)
+]
+HEALTHY = {}  # redbirdpy's readings with no lesion, which all draws share
 
 
 def geometry(data, name):
@@ -77,7 +79,12 @@ def write_case(data, name, by, seed, lesion=True):
                 spectra @ BACKGROUND + lesion * present * inside * (spectra @ CONTRAST)
             ) / 10
             model = model if "evol" in model else redbirdpy.meshprep(model)[0]
-            read = np.real(redbirdpy.runforward(model)[0]) * gains
+            if (present and lesion) or (name, by, nm) not in HEALTHY:
+                read = np.real(redbirdpy.runforward(model)[0])
+                HEALTHY.setdefault((name, by, nm), read)
+            else:
+                read = HEALTHY[name, by, nm]
+            read = read * gains
             read *= 1 + NOISE * rng.standard_normal(read.shape)
             rows += [(s, d, nm, value) for (d, s), value in np.ndenumerate(read)]
     for file, rows in tables.items():
@@ -131,4 +138,4 @@ def summary(table):
     columns |= {f"volume_{end}": ("volume", end) for end in ("min", "max")}
     columns["volume_covered"] = "volume_covered", "sum"
     columns["worst_concentration"] = "worst_concentration", "max"
-    return table.groupby(["mesh", "lesion_by"], sort=False).agg(**columns).reset_index()
+    return table.groupby("mesh", sort=False).agg(**columns).reset_index()

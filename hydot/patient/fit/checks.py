@@ -70,7 +70,7 @@ def unexplained(fit: Fit) -> list[str]:
     found = [
         f"its {name} term needs {size:.2g}, and under {most:g} is plausible"
         for name, size in fit.covariance.sizes.items()
-        if size > (most := fit.covariance.terms[name].most)
+        if np.max(size) > (most := fit.covariance.terms[name].most)
     ]
     if np.abs(fit.linear.weights["bulk"]).max(initial=0) > MOST_DEVIATION:
         found.append("the fitted background is unlike any breast's")

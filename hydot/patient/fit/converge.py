@@ -1,11 +1,11 @@
 """From the prior's median to the most probable healthy tissue, and on from there with lesions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from hydot.arrays import Floats
+from hydot.arrays import Floats, oriented
 from hydot.patient.fit.covariance import GUESS_SPREAD
 from hydot.patient.fit.lesions import LesionCost
 from hydot.patient.fit.signal import LesionSignal
@@ -25,8 +25,10 @@ MOST_ROWS = 800  # of the sensitivity; more pairs are mixed at random into so ma
 HELD_SPREAD = 1e-3
 
 
-def fit_healthy(problem: InverseProblem) -> Fit:
-    return converge(first_fit(problem))
+def fit_healthy(problem: InverseProblem, held: Mapping[str, float] | None = None) -> Fit:
+    """With no lesion. Against a reference, the prior's median is already the healthy body."""
+    fit = first_fit(problem, held)
+    return fit if problem.instrument.recording.same_body else converge(fit)
 
 
 def first_fit(problem: InverseProblem, held: Mapping[str, float] | None = None) -> Fit:
@@ -39,9 +41,11 @@ def first_fit(problem: InverseProblem, held: Mapping[str, float] | None = None) 
     return learn(*linearise(problem, state, light), state, 2)
 
 
-def with_field(fit: Fit, scale: str, modes: Floats, sizes: Mapping[str, float]) -> Fit:
-    """The same healthy tissue, under a prior with these modes too, in each direction of `sizes`."""
-    prior = fit.linear.problem.prior.with_field(scale, modes, sizes, GUESS_SPREAD)
+def with_field(fit: Fit, name: str, modes: Floats, size: float) -> Fit:
+    """The same healthy tissue, with one more field in its prior, of this size in all directions."""
+    prior = fit.linear.problem.prior
+    directions = size * _unit_rows(_principal(prior.directions(0)))
+    prior = prior.with_field(name, modes, directions, GUESS_SPREAD)
     state = replace(fit.state, weights=prior.median() | dict(fit.linear.weights))
     linearised = linearise(
         replace(fit.linear.problem, prior=prior), state, fit.linear.jacobian.light
@@ -56,19 +60,30 @@ def _with_fields(
     growth = max(len(rows) / MODE_PAIRS, 1) ** (1 / 3)
     if len(rows) > MOST_ROWS:
         rows = np.random.default_rng(0).standard_normal((MOST_ROWS, len(rows))) @ rows
-    priors, usual = prior.tissue.priors.heterogeneity, prior.usual_sizes()
+    priors = prior.tissue.priors.heterogeneity
     factor, spread = 1.0, priors.spread
     if problem.instrument.recording.same_body or prior.tissue.is_phantom:
         factor, spread = priors.against_reference, GUESS_SPREAD
     for k, (scale, length) in enumerate(zip(SCALES, priors.lengths, strict=True)):
         field, count = RandomField.of(prior.points, length), round(growth * MODES[k])
         modes = field.seen_modes(rows, jacobian.means, (1 + k) * count)
-        sizes = {name: held.get(scale, factor * both[k]) for name, both in usual.items()}
-        doubt = HELD_SPREAD if scale in held else spread
-        prior = prior.with_field(scale, modes[:, :count], sizes, doubt)
-    if modes.shape[1] > count:  # the strongest field shows in twice as many modes as the others
-        prior = prior.with_field("finest", modes[:, count:], dict([*sizes.items()][:1]), doubt)
+        directions, doubt = factor * _principal(prior.directions(k)), spread
+        if scale in held:
+            directions, doubt = held[scale] * _unit_rows(directions), HELD_SPREAD
+        prior = prior.with_field(scale, modes[:, :count], directions, doubt)
+    if modes.shape[1] > count:  # the strongest direction shows in twice as many modes as the rest
+        prior = prior.with_field("finest", modes[:, count:], directions[:1], doubt)
     return replace(problem, prior=prior)
+
+
+def _principal(directions: Floats) -> Floats:
+    """The fewest directions that have the same covariance, the strongest first."""
+    _, sizes, axes = np.linalg.svd(directions, full_matrices=False)
+    return (sizes[:, None] * oriented(axes.T).T)[sizes > 1e-6]
+
+
+def _unit_rows(directions: Floats) -> Floats:
+    return directions / np.abs(directions).max(axis=1, keepdims=True)
 
 
 def converge(fit: Fit) -> Fit:
@@ -98,13 +113,28 @@ def with_lesions(fit: Fit, lesions: Sequence[Lesion]) -> Fit:
     linear, prior = fit.linear, fit.linear.problem.prior
     healthy, light = prior.whole(linear.weights, ()), linear.jacobian.light
     signal = LesionSignal.near(lesions, light, prior.tissue, healthy, linear.body)
-    # Where a body should be uniform, its fields have grown to take up the lesion: they start again.
-    # A breast keeps them, or the lesion would take up its gland.
-    grown = {} if prior.anatomy else prior.variations
-    usual = {name: min(x.size, fit.state.sizes[name]) for name, x in grown.items()}
-    lesions = LesionCost.of(signal, fit.given_lesions.resized(usual), linear.data).refine(lesions)
-    state = replace(fit.state, lesions=lesions, sizes={**fit.state.sizes, **usual})
+    lesions = LesionCost.of(signal, fit.given_lesions, linear.data).refine(lesions)
+    state = replace(fit.state, lesions=lesions)
     return _settled(replace(learn(linear, signal, state), solves=fit.solves))
+
+
+def starts(fit: Fit) -> list[Fit]:
+    """The fits from which to look for one more lesion.
+
+    The fields may have grown to take it up, so they start again, no larger than usual. But then a
+    lesion may take up a breast's gland, so there they also start as they are.
+    """
+    usual = {}
+    for name in fit.linear.problem.prior.variations:
+        axes, factors, _ = np.linalg.svd(fit.state.sizes[name])
+        usual[name] = axes * np.minimum(factors, 1)
+    state = replace(fit.state, sizes={**fit.state.sizes, **usual})
+    again = replace(fit, state=state, covariance=fit.covariance.resized(usual))
+    return [again, fit] if fit.linear.problem.prior.anatomy else [again]
+
+
+def likeliest(fits: Iterable[Fit]) -> Fit:
+    return max(fits, key=lambda fit: fit.log_evidence)
 
 
 def _settled(fit: Fit) -> Fit:

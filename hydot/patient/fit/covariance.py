@@ -1,11 +1,12 @@
 """The model's Gaussian part: data = Σ columns @ weights + noise, with the weights integrated out.
 
-Each term has one unknown size. `learnt` finds the sizes that make the data most probable, by
-MacKay's fixed point: a size is right when its statistic in the data equals that in data drawn from
-the model itself.
+Each term has an unknown size: the standard deviation of its weights. `learnt` finds the sizes that
+make the data most probable, by MacKay's fixed point: a size is right when its statistic in the data
+equals that in data drawn from the model itself. The size of a field in the tissue is a matrix, the
+square root of the covariance between its chromophores.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass
 from typing import Any
@@ -25,6 +26,9 @@ NOISE_SETTLED = 2.0  # the same, for the noise
 MOST_FALL = 0.95  # of a channel's variance, in one step
 
 
+Sizes = Mapping[str, Any]  # a number, or a matrix for a term with `groups`
+
+
 @dataclass(frozen=True)
 class Term:
     """A part of the data's variance, and the first guess at its size; None if its values have it.
@@ -38,6 +42,7 @@ class Term:
     guess: float | None = None
     spread: float = GUESS_SPREAD  # of the size's logarithm about the guess
     most: float = np.inf  # the largest size that is plausible
+    groups: int = 0  # of equal runs of columns, between which a covariance is learnt
 
 
 class Covariance:
@@ -47,7 +52,7 @@ class Covariance:
         self,
         terms: Mapping[str, Term],
         floor: Floats,
-        sizes: Mapping[str, float],
+        sizes: Sizes,
         widened: Mapping[str, Floats],
     ) -> None:
         """`floor` is a fixed variance, and huge where nothing is read. `sizes` replace the guesses,
@@ -55,9 +60,10 @@ class Covariance:
         """
         self.terms, self.floor = terms, floor
         self.guesses = {name: x.guess for name, x in terms.items() if x.guess}
-        self.sizes = {
-            name: sizes.get(name, x.guess) if x.guess else 1.0 for name, x in terms.items()
-        }
+        self.sizes: dict[str, Any] = dict.fromkeys(terms, 1.0)
+        for name, guess in self.guesses.items():
+            groups = terms[name].groups
+            self.sizes[name] = sizes.get(name, guess * np.eye(groups) if groups else guess)
         self.noise = {name: x for name, x in terms.items() if x.kind != "shared"}
         shared = {name: x.values for name, x in terms.items() if x.kind == "shared"}
         dense = {name: x for name, x in shared.items() if not sp.issparse(x)}
@@ -78,7 +84,7 @@ class Covariance:
         )
         return self.floor + sum(parts)
 
-    def resized(self, sizes: Mapping[str, float]) -> "Covariance":
+    def resized(self, sizes: Sizes) -> "Covariance":
         """With other sizes for some shared terms."""
         other = copy(self)
         other.sizes = self.sizes | dict(sizes)
@@ -87,11 +93,20 @@ class Covariance:
 
     def _factorise(self) -> None:
         counts = [span.stop - span.start for span in self.spans.values()]
-        self.scale = self.widen * np.repeat([self.sizes[name] for name in self.spans], counts)
-        normal = self.gram * self.scale
-        normal *= self.scale[:, None]
+        scalars = [1.0 if self.terms[n].groups else self.sizes[n] for n in self.spans]
+        self.scale = self.widen * np.repeat(scalars, counts)
+        normal = self._scaled(self._scaled(self.gram, True).T, True)
         normal.flat[:: len(normal) + 1] += 1 + 1e-13 * np.diag(normal)
         self.factor = cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
+
+    def _scaled(self, values: Floats, transposed: bool = False) -> Floats:
+        """The square root of the weights' prior covariance, times values (column, any)."""
+        scaled = np.multiply(self.scale[:, None], values, order="C")
+        for name, span in self.spans.items():
+            if groups := self.terms[name].groups:
+                root = self.sizes[name].T if transposed else self.sizes[name]
+                scaled[span] = (root @ scaled[span].reshape(groups, -1)).reshape(scaled[span].shape)
+        return scaled
 
     def explain(self, data: Floats) -> tuple[Floats, Floats]:
         """For (pair, band, column): the whitened residual, and the weights in units of their sizes.
@@ -100,11 +115,11 @@ class Covariance:
         """
         whitened = (self.whitening @ data).reshape(self.floor.size, -1)
         z = self._solve(self._moments(whitened))
-        return whitened - self._whitened_sum(self.scale[:, None] * z), z
+        return whitened - self._whitened_sum(self._scaled(z)), z
 
     def weights(self, data: Floats) -> dict[str, Floats]:
         """The most probable weights of each shared term, for data (pair, band)."""
-        weights = self.scale * self.explain(data[..., None])[1][:, 0]
+        weights = self._scaled(self.explain(data[..., None])[1])[:, 0]
         return {name: weights[span] for name, span in self.spans.items()}
 
     def residual(self, data: Floats) -> Floats:
@@ -121,26 +136,25 @@ class Covariance:
         """For (pair, band, column): dataᵀ C⁻¹ data, and each column's most probable weights."""
         whitened = (self.whitening @ data).reshape(self.floor.size, -1)
         moments = self._moments(whitened)
-        weights = self.scale[:, None] * self._solve(moments)
+        weights = self._scaled(self._solve(moments))
         return whitened.T @ whitened - moments.T @ weights, weights
 
     def spread_of(self, functionals: Floats) -> Floats:
         """S with S Sᵀ the posterior covariance of functionals (row, column) of the weights."""
         return solve_triangular(
-            self.factor[0], (functionals * self.scale).T, lower=True, check_finite=False
+            self.factor[0], self._scaled(functionals.T, True), lower=True, check_finite=False
         ).T
 
     def weight_errors(self, rng: np.random.Generator, count: int) -> Floats:
         """Draws of the weights about their most probable values, as (column, draw)."""
         normal = rng.standard_normal((len(self.scale), count))
-        return self.scale[:, None] * solve_triangular(self.factor[0], normal, "T", lower=True)
+        return self._scaled(solve_triangular(self.factor[0], normal, "T", lower=True))
 
     def log_probability(self, data: Floats) -> float:
         """Of the data and of the sizes, up to a constant."""
         cost = sum(float(np.vdot(part, part)) for part in self.explain(data[..., None]))
         cost += sum(
-            (np.log(self.sizes[n] / guess) / self.terms[n].spread) ** 2
-            for n, guess in self.guesses.items()
+            np.sum((self._departure(n)[0] / self.terms[n].spread) ** 2) for n in self.guesses
         )
         volume = (
             np.log(np.diag(self.factor[0])).sum()
@@ -148,7 +162,7 @@ class Covariance:
         )
         return float(-cost / 2 - volume)
 
-    def learnt(self, data: Floats, rounds: int) -> tuple["Covariance", dict[str, float]]:
+    def learnt(self, data: Floats, rounds: int) -> tuple["Covariance", Sizes]:
         """With better sizes; and the sizes to start from next time.
 
         New sizes of the noise are costly to take in, so those of the last round are only returned.
@@ -161,7 +175,7 @@ class Covariance:
             residual = whitened - other._whitened_sum(other._learn_shared(whitened, drawn))
             u = other.whitening.mT @ residual.reshape(*data.shape, -1)  # C⁻¹ data
             statistics = {
-                name: other.sizes[name] ** 2 * np.sum((x.values.mT @ u) ** 2, (0, 1))
+                name: other.sizes[name] * (x.values.mT @ u).reshape(-1, u.shape[-1])
                 for name, x in self.noise.items()
                 if x.kind == "pair"
             }
@@ -177,26 +191,41 @@ class Covariance:
         seen = self._moments(whitened)
         for _ in range(SHARED_STEPS):
             moments = seen.copy()
-            moments[:, 1:] += self.gram @ (self.scale[:, None] * drawn)
+            moments[:, 1:] += self.gram @ self._scaled(drawn)
             z = self._solve(moments)
-            statistics = {name: np.sum(z[span] ** 2, axis=0) for name, span in self.spans.items()}
-            z[:, 1:] -= drawn
-            weights, gain = self.scale[:, None] * z, self._update(statistics)
+            weights = self._scaled(z - np.c_[np.zeros(len(z)), drawn])
+            gain = self._update({name: z[span] for name, span in self.spans.items()})
             self._factorise()
             if gain < SETTLED:
                 break
         return weights
 
-    def _update(self, statistics: Mapping[str, Floats]) -> float:
-        """Each statistic is the data's and then the draws'. Returns the expected gain."""
+    def _departure(self, name: str) -> tuple[Floats, Floats]:
+        """The logarithms of a size over its guess, along the axes that are returned second."""
+        _, ratios, axes = np.linalg.svd(np.atleast_2d(self.sizes[name] / self.guesses[name]))
+        return np.log(ratios), axes.T
+
+    def _update(self, estimates: Mapping[str, Floats]) -> float:
+        """From each term's weights in units of its size, for the data and then for the draws.
+
+        Returns the expected gain in log probability.
+        """
         gain = 0.0
-        for name in filter(self.guesses.__contains__, statistics):
-            found, expected = statistics[name][0], statistics[name][1:].mean()
-            pull = np.log(self.sizes[name] / self.guesses[name]) / self.terms[name].spread ** 2
-            damping = 0.5 + 0.5 / self.terms[name].spread ** 2
-            ratio = (found + max(-pull, 0) + damping) / (expected + max(pull, 0) + damping)
-            self.sizes[name] *= float(np.sqrt(ratio))
-            gain += (found - expected - pull) * np.log(ratio) / 4
+        for name in filter(self.guesses.__contains__, estimates):
+            term, (logs, axes) = self.terms[name], self._departure(name)
+            z = estimates[name].reshape(len(logs), -1, 1 + DRAWS)
+            own, drawn = z[..., 0], z[..., 1:].reshape(len(logs), -1)
+            pull, damping = logs / term.spread**2, 0.5 + 0.5 / term.spread**2
+            found = own @ own.T + axes * (np.maximum(-pull, 0) + damping) @ axes.T
+            expected = drawn @ drawn.T / DRAWS + axes * (np.maximum(pull, 0) + damping) @ axes.T
+            # The factor F for which F expected F = found
+            root = _of_symmetric(np.sqrt, expected)
+            inverse = np.linalg.inv(root)
+            factor = inverse @ _of_symmetric(np.sqrt, root @ found @ root) @ inverse
+            self.sizes[name] = (
+                self.sizes[name] @ factor if term.groups else self.sizes[name] * factor.item()
+            )
+            gain += np.trace((found - expected) @ _of_symmetric(np.log, factor)) / 2
         return gain
 
     def _update_channels(self, u: Floats) -> float:
@@ -238,4 +267,9 @@ class Covariance:
         return dense @ weights[: dense.shape[1]] + sparse @ weights[dense.shape[1] :]
 
     def _solve(self, moments: Floats) -> Floats:
-        return cho_solve(self.factor, self.scale[:, None] * moments, check_finite=False)
+        return cho_solve(self.factor, self._scaled(moments, True), check_finite=False)
+
+
+def _of_symmetric(function: Callable[[Floats], Floats], matrix: Floats) -> Floats:
+    values, axes = np.linalg.eigh(matrix)
+    return axes * function(values) @ axes.T

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from hydot.arrays import Floats
 from hydot.patient.estimates import concentrations
-from hydot.patient.fit.converge import converge, first_fit, with_field
+from hydot.patient.fit.converge import converge, fit_healthy, with_field
 from hydot.patient.fit.patches import find_patches
 from hydot.patient.fit.steps import Fit, InverseProblem
 
@@ -27,15 +27,13 @@ def fit_image(
     problem: InverseProblem, edges: bool, structure: Floats | None, held: Mapping[str, float]
 ) -> Fit:
     """`structure` is (unknown, part), from 0 to 1. `held` fixes the size of a scale's fields."""
-    fit = first_fit(problem, held)
-    sizes = dict.fromkeys(problem.prior.usual_sizes(), ADDED)
+    fit = fit_healthy(problem, held)
     if structure is not None:
-        fit = with_field(fit, "structure", structure, sizes)
+        fit = with_field(fit, "structure", structure, ADDED)
     if edges:
-        fit = fit if problem.instrument.recording.same_body else converge(fit)
         patches = find_patches(fit)
         problem.report(f"{patches.shape[1]} patches with edges")
-        fit = with_field(fit, "patches", patches, sizes) if patches.size else fit
+        fit = with_field(fit, "patches", patches, ADDED) if patches.size else fit
     return fit if fit.converged else converge(fit)
 
 
@@ -48,17 +46,14 @@ def image_maps(fit: Fit, rng: np.random.Generator) -> dict[str, Map]:
         fit.weight_errors(rng, DRAWS),
     )
     # What the modes leave of a field is not seen, and keeps its prior: one more mode, pointwise.
-    fine = {
-        x.direction: covariance.sizes[n] for n, x in prior.variations.items() if x.scale == "fine"
-    }
-    unseen = np.sqrt(np.maximum(1 - np.sum(prior.modes["fine"] ** 2, axis=1), 0))
+    fine = prior.variations["fine"]
+    directions = covariance.sizes["fine"].T @ fine.directions
+    unseen = np.sqrt(np.maximum(1 - np.sum(fine.modes**2, axis=1), 0))
 
     def maps(error: Floats, doubt: float) -> dict[str, tuple[Floats, str]]:
         weights = {name: x + doubt * error[covariance.spans[name]] for name, x in best.items()}
         fields = prior.fields(weights)
-        fields |= {
-            n: fields[n] + doubt * x * rng.standard_normal() * unseen for n, x in fine.items()
-        }
+        fields += doubt * np.outer(unseen, rng.standard_normal(len(directions)) @ directions)
         body = prior.whole(weights, (), fields)
         found = concentrations(tissue, body.concentrations)
         if tissue.is_phantom:

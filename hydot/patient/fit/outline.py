@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 
 from hydot.arrays import Bools, Floats
 from hydot.errors import InputError
-from hydot.patient.fit.converge import converge, first_fit, with_lesions
-from hydot.patient.fit.search import CANNOT_TELL, Finding, judged, tests_of
+from hydot.patient.fit.converge import converge, fit_healthy, likeliest, starts, with_lesions
+from hydot.patient.fit.search import CANNOT_TELL, Finding, judged, lesion_test
 from hydot.patient.fit.steps import InverseProblem
 from hydot.patient.prior import shape
 from hydot.patient.prior.lesion import SIZE, Lesion
@@ -73,9 +73,7 @@ def fit_outlined(
     problem: InverseProblem, settings: PatientSettings, outlines: list[Floats]
 ) -> tuple[Finding, list[str]]:
     """The outlines hold, unless the data are likelier if they are wrong. Also what to say then."""
-    healthy, tissue = first_fit(problem), problem.prior.tissue
-    if not problem.instrument.recording.same_body:
-        healthy = converge(healthy)
+    healthy, tissue = fit_healthy(problem), problem.prior.tissue
     contrast, doubt = tissue.contrast_prior, tissue.priors.lesion
     given = [
         Lesion.of(
@@ -83,7 +81,8 @@ def fit_outlined(
         )
         for x in outlines
     ]
-    held = converge(with_lesions(healthy, given))
+    held = likeliest(with_lesions(start, given) for start in starts(healthy))
+    tested, held = lesion_test(held, settings, np.array(outlines)[:, :3]), converge(held)
     freed = [
         Lesion.of(_prior(x, contrast, doubt.wrong_outline), lesion.parameters, lesion.spacing)
         for x, lesion in zip(outlines, held.state.lesions, strict=True)
@@ -100,7 +99,6 @@ def fit_outlined(
                 f"the light disagrees with the outline: it puts the lesion {10 * shift:.1f} mm "
                 f"away, with a radius {10 * growth:+.1f} mm off. The estimates allow for that"
             )
-    tested = tests_of(held, settings, np.array(outlines)[:, :3])[1]
     finding = judged(held, held, tested, settings, [])
     return (replace(finding, fit=healthy) if finding.kind == CANNOT_TELL else finding), notes
 

@@ -158,10 +158,8 @@ def scan(
     roots, rng = balls.roots.astype(np.float32), np.random.default_rng(0)
     drawn = rng.standard_normal((draws, len(balls.seen)), np.float32)
     drawn *= rng.lognormal(*MISJUDGED, (draws, 1)).astype(np.float32)
-    healthy = [
-        _mean_evidence(_evidence(roots, part, signed)[0])
-        for part in np.array_split(drawn, -(-draws // CHUNK))
-    ]
+    parts = (drawn[k : k + CHUNK] for k in range(0, draws, CHUNK))
+    healthy = [_mean_evidence(_evidence(roots, part, signed)[0]) for part in parts]
     log_factors, amplitudes = _evidence(balls.roots, balls.seen, signed)
     return Scan(balls, log_factors, amplitudes, np.concatenate([[], *healthy]), scatter)
 

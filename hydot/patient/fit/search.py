@@ -8,17 +8,17 @@ from scipy.spatial.distance import cdist
 
 from hydot.arrays import Floats
 from hydot.patient.fit.checks import unexplained
-from hydot.patient.fit.converge import converge, first_fit, with_lesions
+from hydot.patient.fit.converge import converge, fit_healthy, likeliest, starts, with_lesions
 from hydot.patient.fit.scan import Scan, scan, usual_contrasts
-from hydot.patient.fit.steps import DARK, Fit, InverseProblem
+from hydot.patient.fit.steps import Fit, InverseProblem
 from hydot.patient.prior import shape
+from hydot.patient.prior.breast import GLAND_SHARES
 from hydot.patient.prior.lesion import Lesion, lesion_prior
 from hydot.patient.prior.tissue import BLOOD
 from hydot.patient.settings import PatientSettings
 
 LESION, NONE, CANNOT_TELL = "lesion", "none", "cannot tell"
-PROMISING = 0.2  # a false-alarm probability below which a lesion is worth solving for
-SUSPICIOUS = 0.05  # and below which the breast cannot be called healthy
+SUSPICIOUS = 0.05  # a false-alarm probability below which the breast cannot be called healthy
 SAME_PLACE, LEAST_SHARE = 1.5, 0.7  # cm around the lesion, and the evidence that must lie there
 DECISIVE = 10.0  # the gain in log evidence that a further lesion must bring
 MOST_CONTRAST = 2.0  # of a lesion's first guess, in usual contrasts
@@ -39,31 +39,25 @@ class Finding:
 
 def search(problem: InverseProblem, settings: PatientSettings) -> Finding:
     size, detection = settings.reconstruction, settings.detection
-    healthy = first_fit(problem)
-    if not problem.instrument.recording.same_body:  # else the median is already the healthy body
-        healthy = converge(healthy)
-    first = scan(healthy, size, 1, 1.0)
-    starts = [first]
-    if problem.prior.tissue.is_phantom:  # its absorption and scattering can stand in for each other
-        kinds = first.balls.kinds
-        each = (np.where(kinds == k, first.log_factors, -np.inf) for k in np.unique(kinds))
-        starts = [replace(first, log_factors=factors) for factors in each]
-    trials = [_with_best_ball(healthy, start, settings) for start in starts]
-    trial = max(trials, key=lambda fit: fit.log_evidence)
-    more, tested = tests_of(trial, settings)
-    if tested.false_alarm_probability < max(PROMISING, detection.false_alarm_probability):
+    healthy = fit_healthy(problem)
+    trial = with_one_more(healthy, settings)
+    # The test is made under the healthy linearisation. In the lesion's own, the fields are
+    # multiplied by its contrast, and so explain it too easily.
+    tested = lesion_test(trial, settings)
+    if tested.false_alarm_probability < max(SUSPICIOUS, detection.false_alarm_probability):
         trial = converge(trial)
-        more, tested = tests_of(trial, settings)
-        # In a breast a further lesion must stand out, or it would be gland. Elsewhere it is tried
-        # in any case, since it may be hiding in the fields.
-        while len(trial.state.lesions) < size.max_basis_functions and (
-            more.score > more.healthy_scores.max() or not problem.prior.anatomy
-        ):
-            further = _with_best_ball(trial, more, settings)
+        while len(trial.state.lesions) < size.max_basis_functions:
+            # In a breast a further lesion must stand out, or it would be gland. Elsewhere it is
+            # tried in any case, since it may be hiding in the fields.
+            if problem.prior.anatomy:
+                more = scan(trial, size, detection.draws)
+                if more.score <= more.healthy_scores.max():
+                    break
+            further = with_one_more(trial, settings)
             if further.log_evidence < trial.log_evidence + DECISIVE:
                 break
             trial = converge(further)
-            more, tested = tests_of(trial, settings)
+            tested = lesion_test(trial, settings)
     significant = tested.false_alarm_probability <= detection.false_alarm_probability
     doubts = list(_doubts(trial, tested)) if significant else []
     if not (significant or healthy.solves > 1):
@@ -71,25 +65,17 @@ def search(problem: InverseProblem, settings: PatientSettings) -> Finding:
     return judged(healthy, trial, tested, settings, doubts)
 
 
-def tests_of(
-    fit: Fit, settings: PatientSettings, places: Floats | None = None
-) -> tuple[Scan, Scan]:
-    """The scan for a further lesion; and that for a first, as if the fit's own were not known.
+def lesion_test(fit: Fit, settings: PatientSettings, places: Floats | None = None) -> Scan:
+    """The scan for a lesion, as if the fit's own were not known.
 
-    A fit with no lesion explains one by more heterogeneity everywhere, which would hide it. So the
-    second scan uses the heterogeneity that is left beside the lesions.
+    A fit with no lesion explains one by more heterogeneity everywhere, which would hide it. So this
+    scan uses the heterogeneity that is left beside the lesions.
     """
-    size, draws = settings.reconstruction, settings.detection.draws
-    more = scan(fit, size, draws)
+    size = settings.reconstruction
     unknown = replace(fit, covariance=fit.given_lesions, centred=fit.linear.data)
-    if fit.linear.problem.instrument.recording.same_body:  # a dark level only scales a signal there
-        held = fit.linear.terms[DARK].values @ fit.linear.weights[DARK]
-        unknown = replace(
-            fit, covariance=unknown.covariance.resized({DARK: 0}), centred=unknown.centred - held
-        )
-    tested = scan(unknown, size, draws, more.scatter, places)
+    tested = scan(unknown, size, settings.detection.draws, scan(fit, size, 0).scatter, places)
     fit.linear.problem.report(f"false-alarm probability {tested.false_alarm_probability:.2g}")
-    return more, tested
+    return tested
 
 
 def judged(
@@ -109,8 +95,23 @@ def judged(
     return Finding(kind, "; ".join(doubts), fit, best, tested.score, p, smallest)
 
 
-def _with_best_ball(fit: Fit, scanned: Scan, settings: PatientSettings) -> Fit:
-    problem, balls, k = fit.linear.problem, scanned.balls, np.argmax(scanned.log_factors)
+def with_one_more(fit: Fit, settings: PatientSettings) -> Fit:
+    """One kind of lesion can stand in for another, so each starts from its own best ball."""
+    scans = ((start, scan(start, settings.reconstruction, 0, 1.0)) for start in starts(fit))
+    return likeliest(
+        _with_ball(
+            start,
+            x,
+            int(np.argmax(np.where(x.balls.kinds == kind, x.log_factors, -np.inf))),
+            settings,
+        )
+        for start, x in scans
+        for kind in np.unique(x.balls.kinds)
+    )
+
+
+def _with_ball(fit: Fit, scanned: Scan, k: int, settings: PatientSettings) -> Fit:
+    problem, balls = fit.linear.problem, scanned.balls
     prior = lesion_prior(problem.prior.tissue, problem.places, settings.reconstruction)
     amplitude = np.clip(scanned.amplitudes[k], -MOST_CONTRAST, MOST_CONTRAST)
     outline = np.r_[balls.centres[k], np.log(balls.radii[k]), np.zeros(shape.COUNT - 4)]
@@ -128,7 +129,10 @@ def _doubts(fit: Fit, tested: Scan) -> Iterator[str]:
         yield "something stands out, but this probe cannot fix its place"
     prior = fit.linear.problem.prior
     if signed and "gland" in prior.parts and len(contrasts) == 1:
-        names, gland = prior.tissue.optics.chromophores, prior.direction("gland", prior.median())
+        names, gland = (
+            prior.tissue.optics.chromophores,
+            prior.towards_gland(np.zeros(len(GLAND_SHARES))),
+        )
         changes = np.array([x.contrast[:-1] for x in lesions])
         water = np.maximum(changes @ np.isin(names, "water"), 0)
         if np.any((changes - np.outer(water, gland[:-2])) @ np.isin(names, BLOOD) <= 0):

@@ -14,12 +14,12 @@ import numpy as np
 
 from hydot.arrays import Bools, Floats, Ints
 from hydot.geometry.places import DETOUR, candidate_places, detours
-from hydot.patient.fit.covariance import Covariance, Term
+from hydot.patient.fit.covariance import Covariance, Sizes, Term
 from hydot.patient.fit.signal import LesionSignal
 from hydot.patient.instrument.errors import HELD_SPECTRA, Instrument
 from hydot.patient.instrument.faults import LEAST_NOISE, UNREAD, Faults, find_faults
 from hydot.patient.instrument.recording import band_means, wavelength_bands, without_gains
-from hydot.patient.prior.breast import PROPORTIONS, BreastPrior, Composition, Weights
+from hydot.patient.prior.breast import BreastPrior, Composition, Weights
 from hydot.patient.prior.lesion import Lesion
 from hydot.physics.derivatives import STEP, Jacobian, Light
 from hydot.physics.forward import ForwardModel
@@ -69,7 +69,7 @@ class InverseProblem:
 class State:
     weights: Weights  # of the prior, and the dark level in its prior's spreads
     lesions: Sequence[Lesion] = ()
-    sizes: Mapping[str, float] = field(default_factory=dict)
+    sizes: Sizes = field(default_factory=dict)
     faults: Faults = field(default_factory=Faults)
 
 
@@ -146,7 +146,8 @@ def linearise(
     terms = _tissue_terms(prior, state, body, jacobian) | {DARK: Term("shared", by_dark[..., None])}
     data = band_means(misfit, read, problem.bands)
     data += sum(term.values @ weights[name] for name, term in terms.items())
-    plain, spectra = prior.medium(prior.whole(weights, (), {})), prior.tissue.optics.extinction
+    plain = prior.medium(prior.whole(weights, (), 0 * prior.fields(weights)))
+    spectra = prior.tissue.optics.extinction
     darker = replace(plain, absorption=(1 + STEP) * plain.absorption, maps=(1 + STEP) * plain.maps)
     by_absorption = jacobian.between(plain, [darker])[..., 0] / STEP
     shares = problem.bands @ (spectra * body.bulk[:-2] / light.medium.absorption[:, None])
@@ -169,27 +170,22 @@ def _tissue_terms(
     """The derivatives by the prior's parameters and by its fields' weights.
 
     The fields are shares of the bulk, but its derivatives leave them out, as iteratively reweighted
-    least squares leaves its weights. Else the bulk would move so as to make the fields small.
+    least squares leaves its weights. Else the bulk would move so as to make the fields small. The
+    fields' derivatives are those of healthy tissue whose concentrations are within their limits.
     """
-    weights, fields, terms = state.weights, prior.fields(state.weights), {}
+    weights, none, terms = state.weights, prior.fields(prior.median()), {}
     for name, count in prior.parts.items():
         nudged = ({**weights, name: weights[name] + x} for x in STEP * np.eye(count + 1, count, -1))
-        kept = fields if name == PROPORTIONS else {}
-        own, *media = (prior.medium(prior.whole(x, (), kept)) for x in nudged)
+        own, *media = (prior.medium(prior.whole(x, (), none)) for x in nudged)
         terms[name] = Term("shared", jacobian.between(own, media) / STEP)
     spectra = np.column_stack([prior.tissue.optics.extinction, body.other_spectrum])
-    scattering = {scale: jacobian.by_scattering(modes) for scale, modes in prior.modes.items()}
-    slopes = {}
-    for direction, values in fields.items():
-        moved = prior.whole(weights, state.lesions, fields | {direction: values + STEP})
-        changes = [moved.concentrations - body.concentrations, moved.other - body.other]
-        slopes[direction] = np.column_stack(changes).T / STEP
+    spectra = spectra * np.r_[prior.tissue.slopes(body.bulk[:-2]), 1]
+    breast = 1 - prior.muscle(weights)[0][:, None]
     for name, x in prior.variations.items():
-        denser = prior.direction(x.direction, weights)[-1]
-        columns = np.float32(denser) * scattering[x.scale]
-        if x.direction != "scattering":
-            columns += jacobian.by_absorption(spectra, slopes[x.direction], prior.modes[x.scale])
-        terms[name] = Term("shared", columns, x.size, x.spread)
+        by_absorption = jacobian.by_absorption(spectra @ x.directions[:, :-1].T, breast * x.modes)
+        denser = x.directions[:, -1:].astype("f4") * jacobian.by_scattering(x.modes)[:, :, None]
+        columns = (by_absorption + denser).reshape(*denser.shape[:2], -1)
+        terms[name] = Term("shared", columns, 1.0, x.spread, groups=len(x.directions))
     return terms
 
 
@@ -220,21 +216,18 @@ class Step:
 
 
 def step(fit: Fit, last: Step | None) -> Step:
-    """Towards the most probable weights for the fit's lesions, less far if that turns `last` back.
-
-    Gland's proportions multiply its fields, and the most probable product is biased: it would make
-    gland resemble any lesion. So they stay at their median, and are only integrated out.
-    """
+    """Towards the most probable weights for the lesions, less far if that turns `last` back."""
     linear, state, problem = fit.linear, fit.state, fit.linear.problem
     prior, instrument, old, data = problem.prior, problem.instrument, linear.weights, linear.data
     if fit.signal:
         data = data - (fit.signal.columns @ fit.signal.amounts(state.lesions))[..., 0]
     found = fit.given_lesions.weights(data)
-    found |= {name: old[name] for name in old.keys() & {PROPORTIONS}}
     moves = {name: found[name] - weights for name, weights in old.items()}
     lit = prior.probed > prior.probed.mean() / 1000
-    fields = prior.fields(moves, np.flatnonzero(lit))
-    move, share = np.concatenate([*fields.values(), *(moves[name] for name in prior.parts)]), 1.0
+    move, share = (
+        np.concatenate([prior.fields(moves)[lit].ravel(), *(moves[name] for name in prior.parts)]),
+        1.0,
+    )
     if last:  # Aitken's relaxation
         kept = float(move @ last.move / (last.move @ last.move + 1e-100))
         share = float(np.clip(last.share / max(1 - kept, 1e-9), LEAST_SHARE, 1))

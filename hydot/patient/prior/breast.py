@@ -2,7 +2,8 @@
 
 A core of gland lies under a layer of fat, perhaps on a chest wall. Towards gland, water and blood
 rise together and lipid falls, in proportions that differ between women. Random fields add lobes of
-gland, and a little variation of each chromophore alone.
+gland, and a little variation of each chromophore alone. Fat and gland mix by volume, so all of this
+is linear in the concentrations.
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,19 +21,18 @@ from hydot.physics.forward import Medium
 
 Weights = Mapping[str, Floats]  # by the name of a part of the prior, or of a field
 SCALES = ("coarse", "fine")
-PARTS = {"other_absorber": 1, "gland": 2, "chest_wall": 4}  # and the parameters of each
-PROPORTIONS = "proportions"  # one more part, which comes with gland
 GLAND_SHARES = ("blood", "saturation", "lipid", "scattering", "other_absorber")
+# and the parameters of each. Gland's are the fat's thickness, the contrast, and those shares.
+PARTS = {"other_absorber": 1, "gland": 2 + len(GLAND_SHARES), "chest_wall": 4}
 
 
 @dataclass(frozen=True)
 class Variation:
-    """One field of the prior: some modes, in one direction of the tissue's composition."""
+    """A random field of the composition. It has a weight for each direction and each mode."""
 
-    scale: str  # the name of its modes
-    direction: str
-    size: float
-    spread: float  # of the size's logarithm
+    modes: Floats  # (point, mode)
+    directions: Floats  # (direction, change): each as long as its usual standard deviation
+    spread: float  # of the logarithm of those
 
 
 @dataclass(frozen=True)
@@ -55,49 +55,65 @@ class BreastPrior:
     probed: Floats  # each point's share of the probed tissue, over which the bulk is the mean
     anatomy: Anatomy | None = None
     whole_body: "BreastPrior | None" = None  # if this one has only some of its points
-    modes: Mapping[str, Floats] = field(default_factory=dict)  # (point, mode)
     variations: Mapping[str, Variation] = field(default_factory=dict)
 
     @cached_property
     def parts(self) -> dict[str, int]:
         """The number of parameters in each part that this body has. All are standard normal."""
         present = [name for name in PARTS if self.anatomy and getattr(self.tissue.priors, name)]
-        parts = {"bulk": int(self.tissue.free.sum())} | {name: PARTS[name] for name in present}
-        return parts | ({PROPORTIONS: len(GLAND_SHARES)} if "gland" in parts else {})
+        return {"bulk": int(self.tissue.free.sum())} | {name: PARTS[name] for name in present}
 
     def median(self) -> dict[str, Floats]:
-        counts = {name: self.modes[x.scale].shape[1] for name, x in self.variations.items()}
+        counts = {n: len(x.directions) * x.modes.shape[1] for n, x in self.variations.items()}
         return {name: np.zeros(count) for name, count in (self.parts | counts).items()}
 
-    def usual_sizes(self) -> dict[str, tuple[float, float]]:
-        """The directions in which the tissue varies, each with its coarse and its fine size."""
+    def directions(self, scale: int, shares: Floats | None = None) -> Floats:
+        """The ways in which the tissue varies at one of `SCALES`, each with its usual size.
+
+        A row is a change in each chromophore's link, in the other absorber's and in log μs′.
+        Unless gland's `shares` are known, the doubt in each of them is one more row.
+        """
         names, sizes = self.tissue.optics.chromophores, self.tissue.priors.heterogeneity
-        if self.tissue.is_phantom:
-            return {"absorption": sizes.blood, "scattering": sizes.scattering}
-        found = (
-            {"gland": sizes.gland, "water for lipid": sizes.water} if "gland" in self.parts else {}
-        )
-        found |= {"blood": sizes.blood} if set(BLOOD) <= set(names) else {}
-        spanned = ["water"] * ("gland" in found) + ["hbo2"] * ("blood" in found)
-        found |= {f"{name} alone": sizes.chromophore for name in names if name not in spanned}
-        return found | {"scattering": sizes.scattering}
+
+        def of(*chosen: str) -> Floats:
+            return np.isin([*names, "", "μs′"], chosen) * 1.0
+
+        rows = [
+            (of("μs′"), sizes.scattering),
+            (of(*names if self.tissue.is_phantom else BLOOD), sizes.blood),
+        ]
+        if not self.tissue.is_phantom:
+            rows += [(of(name), sizes.chromophore) for name in names]
+        if "gland" in self.parts:
+            gland = self.towards_gland(np.zeros(len(GLAND_SHARES)) if shares is None else shares)
+            doubts = [self.towards_gland(z) - gland for z in np.eye(len(GLAND_SHARES))]
+            rows += [(row, sizes.gland) for row in [gland, *doubts * (shares is None)]]
+        return np.array([row * size[scale] for row, size in rows])
+
+    def towards_gland(self, z: Floats) -> Floats:
+        """For a unit change of water, with `GLAND_SHARES` at z standard deviations."""
+        gland = self.tissue.priors.gland
+        means, spreads = np.transpose([getattr(gland, key) for key in GLAND_SHARES])
+        blood, saturation, lipid, scattering, other = means + spreads * z
+        shares = {"hbo2": blood + saturation / 2, "hbr": blood - saturation / 2}
+        shares |= {"water": 1, "lipid": lipid}
+        names = self.tissue.optics.chromophores
+        return np.array([*(shares.get(name, 0) for name in names), other, scattering])
 
     def with_field(
-        self, scale: str, modes: Floats, sizes: Mapping[str, float], spread: float
+        self, name: str, modes: Floats, directions: Floats, spread: float
     ) -> "BreastPrior":
-        """With a field on these modes for each direction in `sizes`. Its mean is the bulk's."""
-        added = {f"{scale} {n}": Variation(scale, n, x, spread) for n, x in sizes.items() if x}
-        every = {**self.modes, scale: (modes - self.probed @ modes).astype(np.float32)}
-        return replace(self, modes=every, variations={**self.variations, **added})
+        """With one more field, whose mean is the bulk's."""
+        centred = (modes - self.probed @ modes).astype(np.float32)
+        added = {name: Variation(centred, directions, spread)} if directions.any() else {}
+        return replace(self, variations={**self.variations, **added})
 
     def at(self, near: Ints) -> "BreastPrior":
         """The same prior, at some of its points."""
         maps, anatomy = self.tissue.maps, self.anatomy and self.anatomy.at(near)
         tissue = self.tissue if maps is None else replace(self.tissue, maps=maps[:, near])
-        modes = {scale: x[near] for scale, x in self.modes.items()}
-        return BreastPrior(
-            tissue, self.points[near], self.probed[near], anatomy, self, modes, self.variations
-        )
+        fields = {n: replace(x, modes=x.modes[near]) for n, x in self.variations.items()}
+        return BreastPrior(tissue, self.points[near], self.probed[near], anatomy, self, fields)
 
     @cached_property
     def _depths(self) -> tuple[Floats, Floats]:
@@ -109,62 +125,38 @@ class BreastPrior:
 
     def draw(self, rng: np.random.Generator, factor: float = 1) -> tuple["BreastPrior", Weights]:
         """A healthy body, as a prior whose modes are the drawn fields and the weights for it."""
-        usual, priors = self.usual_sizes(), self.tissue.priors.heterogeneity
-        drawn = replace(self, modes={}, variations={})
+        priors, drawn = self.tissue.priors.heterogeneity, replace(self, variations={})
         weights = {name: rng.standard_normal(count) for name, count in self.parts.items()}
         for k, (scale, length) in enumerate(zip(SCALES, priors.lengths, strict=True)):
-            modes = RandomField.of(self.points, length).draw(len(usual), rng)
-            sizes = {n: factor * x[k] * rng.lognormal(0, priors.spread) for n, x in usual.items()}
-            drawn = drawn.with_field(scale, modes, sizes, priors.spread)
-            weights |= {
-                f"{scale} {n}": sizes[n] * np.eye(len(usual))[j] for j, n in enumerate(usual)
-            }
+            rows = factor * self.directions(k, weights.get("gland", np.zeros(2))[2:])
+            modes = RandomField.of(self.points, length).draw(len(rows), rng)
+            drawn = drawn.with_field(scale, modes, rows, priors.spread)
+            weights[scale] = np.diag(rng.lognormal(0, priors.spread, len(rows))).ravel()
         return drawn, weights
 
-    def direction(self, name: str, weights: Weights) -> Floats:
-        """The change in each chromophore's link, in the other absorber's and in log μs′."""
-        names, gland = self.tissue.optics.chromophores, self.tissue.priors.gland
-        if gland and name == "gland":
-            means, spreads = np.transpose([getattr(gland, key) for key in GLAND_SHARES])
-            blood, saturation, lipid, scattering, other = means + spreads * weights[PROPORTIONS]
-            shares = {"hbo2": blood + saturation / 2, "hbr": blood - saturation / 2}
-            shares |= {"water": 1, "lipid": lipid}
-            return np.array([*(shares.get(n, 0) for n in names), other, scattering])
-        if name == "water for lipid":
-            return np.r_[[{"water": 1, "lipid": -1}.get(n, 0) for n in names], 0, 0.0]
-        chosen = {"blood": BLOOD, "absorption": names}.get(name, [name.removesuffix(" alone")])
-        return np.r_[np.isin(names, chosen) * (name != "scattering"), 0, name == "scattering"] * 1.0
+    def fields(self, weights: Weights) -> Floats:
+        """The sum of the random fields, as (point, change)."""
+        total = np.zeros((len(self.points), len(self.tissue.values)))
+        for name, x in self.variations.items():
+            changes = weights[name].reshape(len(x.directions), -1).T @ x.directions
+            total += x.modes @ changes.astype(np.float32)
+        return total
 
-    def fields(self, weights: Weights, near: Ints | slice = slice(None)) -> dict[str, Floats]:
-        """The sum of the fields in each direction, at some points."""
-        sums: dict[str, Floats] = {}
-        for scale, modes in self.modes.items():
-            own = {x.direction: weights[n] for n, x in self.variations.items() if x.scale == scale}
-            values = (
-                np.array([*own.values()], "f4").reshape(len(own), modes.shape[1]) @ modes[near].T
-            )
-            sums |= {
-                n: sums.get(n, 0.0) + x.astype(float) for n, x in zip(own, values, strict=True)
-            }
-        return sums
-
-    def healthy(self, weights: Weights, fields: Weights | None = None) -> Composition:
+    def healthy(self, weights: Weights, fields: Floats | None = None) -> Composition:
         """The breast's own tissue, without chest wall or lesions."""
         tissue, bulk = self.tissue, self.tissue.bulk(weights["bulk"])
-        fields = self.fields(weights) if fields is None else fields
-        change = np.zeros((len(self.points), len(bulk)))
-        if fields:
-            steps = [self.direction(name, weights) for name in fields]
-            change += np.transpose([*fields.values()]) @ steps
+        change = self.fields(weights) if fields is None else fields
         if self.anatomy and (gland := tissue.priors.gland):
             (usual, spread), contrast, z = gland.fat_thickness, gland.core, weights["gland"]
             thickness, (depths, shares) = usual * np.exp(spread * z[0]), self._depths
             share = core(self.anatomy.depth, thickness) - shares @ core(depths, thickness)
-            step = (contrast[0] + contrast[1] * z[1]) * self.direction("gland", weights)
-            change += np.outer(share, step)
+            step = (contrast[0] + contrast[1] * z[1]) * self.towards_gland(z[2:])
+            change = change + np.outer(share, step)
         given = bulk[:-2] + (0 if tissue.maps is None else tissue.maps.T)
-        inside = tissue.changed(given, change[:, :-2])
-        return Composition(bulk, inside, change[:, -1], np.exp(change[:, -2]), self._other(weights))
+        inside = given + tissue.slopes(bulk[:-2]) * change[:, :-2]
+        inside = np.clip(inside, 0, np.where(tissue.fractions, 1, np.inf))
+        other = np.maximum(1 + change[:, -2], 0)
+        return Composition(bulk, inside, change[:, -1], other, self._other(weights))
 
     def muscle(self, weights: Weights) -> tuple[Floats, Floats]:
         """The chest wall's share of each point, and its concentrations."""
@@ -179,7 +171,7 @@ class BreastPrior:
         return np.minimum(share, 1), np.array([held.get(name, 0.0) for name in names])
 
     def whole(
-        self, weights: Weights, lesions: Sequence[Lesion], fields: Weights | None = None
+        self, weights: Weights, lesions: Sequence[Lesion], fields: Floats | None = None
     ) -> Composition:
         """The body with its chest wall and its lesions."""
         body, (share, muscle) = self.healthy(weights, fields=fields), self.muscle(weights)

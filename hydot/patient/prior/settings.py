@@ -67,7 +67,6 @@ class ChestWall(Section):
 class Heterogeneity(Section):
     lengths: tuple[Positive, Positive] = key((1.5, 0.6), "Of a coarse and a fine random field, cm")
     gland: Sizes = key((0.35, 0.3), "Each field's size: lobes of gland, as a change of water")
-    water: Sizes = key((0.2, 0.15), "Of water in the place of lipid, with no change of blood")
     blood: Sizes = key((0.1, 0.08), "Of blood alone. With gland's share, 20 % (Svensson 2005)")
     chromophore: Sizes = key((0.06, 0.05), "Of each other chromophore alone")
     scattering: Sizes = key((0.05, 0.04), "Of scattering alone: 5 to 12 % in all (Shah 2004)")
@@ -79,8 +78,10 @@ class LesionContrast(Section):
     blood: tuple[Number, Positive] = key(
         (0.5, 0.55), "Change from the tissue around: cancers have twice its index (Cerussi 2006)"
     )
-    water: tuple[Number, Positive] = key((0.5, 0.7), "The same")
-    lipid: tuple[Number, Positive] = key((-0.5, 0.7), "The same")
+    water: tuple[Number, Positive] = key(
+        (0.5, 1), "The same. That is diluted by the tissue around; MRS (Jagannathan 1998) gives 1.5"
+    )
+    lipid: tuple[Number, Positive] = key((-0.5, 1), "The same, with the other sign")
     scattering: tuple[Number, Positive] = key((0, 0.2), "The same (Choe 2009; Fang 2011)")
     blood_correlation: Correlation = key(0.7, "Of HbO₂ and HbR: SO₂ hardly differs (Tromberg 2005)")
     filling_correlation: Correlation = key(-0.5, "Of water and lipid")
