@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+Complexes = NDArray[Any]  # or real, for continuous light
 
 
 def pivot_rows(matrix: Floats, threshold: float, most: int) -> Ints:
@@ -16,18 +17,23 @@ def pivot_rows(matrix: Floats, threshold: float, most: int) -> Ints:
 
     Returns at most `most` row numbers, in the order picked.
     """
-    residual = np.array(matrix, dtype=float)
+    residual = np.array(matrix, dtype=np.result_type(matrix, float))
     picked: list[int] = []
     while len(picked) < min(most, len(residual)):
-        norms = np.einsum("ij,ij->i", residual, residual)
+        norms = np.einsum("ij,ij->i", residual, residual.conj()).real
         norms[picked] = -1.0
         row = int(np.argmax(norms))
         if norms[row] <= threshold**2:
             break
         picked.append(row)
         direction = residual[row] / np.sqrt(norms[row])
-        residual -= np.outer(residual @ direction, direction)
+        residual -= np.outer(residual @ direction.conj(), direction)
     return np.array(picked, dtype=np.int64)
+
+
+def decay_rate(sigma: Complexes) -> Floats:
+    """Of a plane wave under the potential σ."""
+    return np.sqrt(sigma).real if np.iscomplexobj(sigma) else np.sqrt(np.abs(sigma))
 
 
 def oriented(vectors: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import k0
+from scipy.special import kv
 
 
 def slab_fluence(rho, z, z_source, thickness, absorption, kappa, robin, modes=200):
@@ -18,7 +18,7 @@ def slab_fluence(rho, z, z_source, thickness, absorption, kappa, robin, modes=20
         phase = np.arctan(k * ell)
         norm = thickness / 2 + np.sin(2 * phase) / (2 * k)
         weight = np.sin(k * z + phase) * np.sin(k * z_source + phase) / norm
-        total = total + weight * k0(rho * np.sqrt(absorption / kappa + k**2))
+        total = total + weight * kv(0, rho * np.sqrt(absorption / kappa + k**2))
     return total / (2 * np.pi * kappa)
 
 

@@ -40,7 +40,9 @@ def pardiso_fields(problem: Problem) -> Iterator[Floats]:
     solver.free_memory(everything=True)
 
 
-def redbird_model(mesh: Mesh, probe: Probe, refractive_index: float) -> dict[str, Any]:
+def redbird_model(
+    mesh: Mesh, probe: Probe, refractive_index: float, mhz: float = 0
+) -> dict[str, Any]:
     """redbirdpy's description of a mesh and a probe, in mm, with each optode where it acts."""
     ends = [np.unique(probe.pairs[:, end]) for end in (0, 1)]
     model = {
@@ -53,7 +55,7 @@ def redbird_model(mesh: Mesh, probe: Probe, refractive_index: float) -> dict[str
         "srcdir": np.zeros((1, 3)),  # so that it moves no optode inward a second time
         "detdir": np.zeros((1, 3)),
         "prop": np.array([[0, 0, 1, 1], [0.01, 1, 0, refractive_index]]),
-        "omega": 0,
+        "omega": 2e6 * np.pi * mhz,
     }
     with warnings.catch_warnings(action="ignore"):
         return dict(peer("redbirdpy").meshprep(model)[0])
@@ -62,4 +64,5 @@ def redbird_model(mesh: Mesh, probe: Probe, refractive_index: float) -> dict[str
 def redbird_readings(model: dict[str, Any], absorption: float, diffusion: float) -> Floats:
     """Solve for every optode at one wavelength. Returns (detector, source), per cm²."""
     model["prop"][1, :2] = absorption / 10, 1 / (30 * diffusion)
-    return 100 * np.real(peer("redbirdpy").runforward(model, method="pardiso")[0])
+    read = 100 * peer("redbirdpy").runforward(model, method="pardiso")[0]
+    return read if model["omega"] else np.real(read)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import scipy.sparse as sp
 
-from hydot.arrays import Floats, Ints
+from hydot.arrays import Complexes, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -23,11 +23,12 @@ class Family:
     """A(λ) = K + σ′(λ) R + Σ_q σ_q(λ) M diag(maps_q), with A(λ) φ = b / κ(λ).
 
     A homogeneous medium has one map, of ones. A heterogeneous background or a lesion adds more.
+    Modulation makes the σ_q complex, and each frequency is then one more "wavelength".
     """
 
     system: System
     maps: Floats  # (term, unknown)
-    shifts: Floats  # σ, (wavelength, term)
+    shifts: Complexes  # σ, (wavelength, term)
     boundary_shifts: Floats  # σ′, (wavelength,)
     diffusion: Floats  # κ, (wavelength,)
     bends: bool = False  # whether the last term is ∇²s / s, which is sound only beside K as it is

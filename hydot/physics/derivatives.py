@@ -2,7 +2,8 @@
 
 A change δσ of the potential at a vertex changes a log reading by −κ u_source u_detector v δσ over
 that reading. Derivatives are given for bands of neighbouring wavelengths, so their cost does not
-grow with the number of wavelengths.
+grow with the number of wavelengths. For modulated light that change is complex: its real part is
+the log amplitude's, and its imaginary part the phase's.
 """
 
 from dataclasses import dataclass, replace
@@ -13,8 +14,10 @@ import scipy.sparse as sp
 from numba import njit
 from threadpoolctl import threadpool_limits
 
-from hydot.arrays import Floats, Ints
-from hydot.physics.forward import ForwardModel, Medium
+from hydot.arrays import Complexes, Floats, Ints
+from hydot.physics.forward import ForwardModel, Medium, logarithms
+from hydot.physics.modulation import observed
+from hydot.solvers.problem import Problem
 from hydot.solvers.readings import fewer_end_first, source_readings
 from hydot.solvers.warm_start import improve
 
@@ -24,15 +27,53 @@ STEP = 1e-5
 
 
 @dataclass(frozen=True)
+class Solution:
+    """For the bands of continuous light, or for those of modulated light."""
+
+    fields: Complexes  # u, as (unknown, optode, band)
+    readings: Complexes  # of u, as (pair, wavelength)
+    at_bands: Complexes  # the same, as (pair, band)
+    diffusion: Floats  # κ of each band
+
+    @classmethod
+    def of(
+        cls, problem: Problem, middle: Ints, threads: int, start: "Solution | None"
+    ) -> "Solution":
+        """Each band is stood for by its wavelength in `middle`."""
+        loads, pairs = problem.loads, fewer_end_first(problem.probe.pairs)
+        fewer, whole = problem.family.subset(middle), len(middle) == len(problem.family)
+        dtype = "c8" if np.iscomplexobj(fewer.shifts) else "f4"
+        fields = start.fields.copy() if start else np.zeros((*loads.shape[::-1], len(fewer)), dtype)
+        tolerances = np.full(loads.shape[0], JACOBIAN_TOLERANCE)
+        tolerances[pairs[:, 0]] = READING_TOLERANCE if whole else JACOBIAN_TOLERANCE
+        with threadpool_limits(1):  # the solver's own threads use the cores
+            improve(replace(problem, family=fewer), fields, tolerances, threads)
+            read = at_bands = _at(loads, fields)[pairs[:, 1], pairs[:, 0]]
+            if not whole:
+                read = source_readings(problem, tolerance=READING_TOLERANCE, threads=threads)
+        sound = np.iscomplexobj(at_bands) | (at_bands.real > 0)
+        return cls(fields, read, np.where(sound, at_bands, np.inf), fewer.diffusion)
+
+    @property
+    def scale(self) -> Complexes:
+        return -self.diffusion / self.at_bands
+
+
+def _by_band(parts: list[Complexes], axis: int) -> Floats:
+    """From changes of each `Solution`'s logarithm, those of the amplitudes and of the phases."""
+    phases = [-x.imag for x in parts if np.iscomplexobj(x)]
+    return np.concatenate([x.real for x in parts] + phases, axis) if phases else parts[0]
+
+
+@dataclass(frozen=True)
 class Light:
-    """`bands` (band, wavelength) averages wavelengths."""
+    """`bands` (band, wavelength) averages wavelengths, and keeps the `Medium.kinds` in order."""
 
     model: ForwardModel
     medium: Medium
     bands: Floats
     log_readings: Floats  # (pair, wavelength); NaN where too coarse a mesh makes one negative
-    fields: Floats  # u, as (unknown, optode, band)
-    scale: Floats  # −κ over each reading of u, as (pair, band)
+    solutions: list[Solution]
 
     @classmethod
     def solve(
@@ -44,34 +85,31 @@ class Light:
         start: "Light | None" = None,
     ) -> "Light":
         """`start` is the light of a medium nearby."""
-        problem, whole = model.problem(medium), len(bands) == bands.shape[1]
-        loads, pairs = problem.loads, fewer_end_first(problem.probe.pairs)
         # Each band is stood for by its wavelength whose absorption is nearest to the band's mean.
         gaps = np.abs(medium.absorption - (bands @ medium.absorption)[:, None])
-        middle = np.argmin(np.where(bands > 0, gaps, np.inf), axis=1)
-        fewer = replace(problem, family=problem.family.subset(middle))
-        fields = start.fields.copy() if start else np.zeros((*loads.shape[::-1], len(bands)), "f4")
-        tolerances = np.full(loads.shape[0], JACOBIAN_TOLERANCE)
-        tolerances[pairs[:, 0]] = READING_TOLERANCE if whole else JACOBIAN_TOLERANCE
-        with threadpool_limits(1):  # the solver's own threads use the cores
-            improve(fewer, fields, tolerances, threads)
-            at_bands = _at(loads, fields)[pairs[:, 1], pairs[:, 0]]
-            read = (
-                at_bands
-                if whole
-                else source_readings(problem, tolerance=READING_TOLERANCE, threads=threads)
-            )
-        log_readings = np.log(np.where(read > 0, read, np.nan)) + model.log_gains(medium)
-        scale = -fewer.family.diffusion / np.where(at_bands > 0, at_bands, np.inf)
-        return cls(model, medium, bands, log_readings, fields, scale)
+        middle, solutions = np.argmin(np.where(bands > 0, gaps, np.inf), axis=1), []
+        for k, kind in enumerate(filter(len, medium.kinds()[:2])):
+            own = np.searchsorted(kind, middle[np.isin(middle, kind)])
+            nearby = start.solutions[k] if start else None
+            solutions.append(Solution.of(model.problem(medium.at(kind)), own, threads, nearby))
+        read = [x.readings for x in solutions]
+        read = np.hstack(read + [x for x in read if np.iscomplexobj(x)])
+        found = logarithms(read * np.exp(model.log_gains(medium)), medium)
+        return cls(model, medium, bands, found, solutions)
 
     @cached_property
     def sensitivity(self) -> Floats:
         """How much each unknown's absorption matters to all the pairs together."""
-        body, band = self.model.body, len(self.bands) // 2
-        u, count = self.fields[..., band], len(body.probe.positions)
-        links = sp.csr_array((-self.scale[:, band], body.probe.pairs.T), (count, count))
-        return np.abs(np.sum(u @ links * u, axis=1)) * body.system.volumes + 1e-100
+        body, solution = self.model.body, self.solutions[0]
+        band, count = len(solution.diffusion) // 2, len(body.probe.positions)
+        u = np.abs(solution.fields[..., band])
+        links = sp.csr_array((np.abs(solution.scale[:, band]), body.probe.pairs.T), (count, count))
+        return np.sum(u @ links * u, axis=1) * body.system.volumes + 1e-100
+
+    @cached_property
+    def phases(self) -> int:
+        """The number of bands that are phases."""
+        return sum(len(x.diffusion) for x in self.solutions if np.iscomplexobj(x.fields))
 
     @cached_property
     def bending(self) -> sp.csr_array:
@@ -83,23 +121,25 @@ class Light:
 
     def by_position(self) -> Floats:
         """The derivatives by moving a pair's optodes, as (pair, band, end, axis), in 1/cm."""
-        body = self.model.body
-        slopes, (source, detector) = _at(body.slopes, self.fields), body.probe.pairs.T
-        slopes = slopes.reshape(-1, 3, *slopes.shape[1:])
-        moved = np.stack([slopes[source, :, detector], slopes[detector, :, source]], axis=1)
-        inverse = -self.scale / (self.bands @ self.model.diffusion(self.medium))
-        return moved.transpose(0, 3, 1, 2) * inverse[..., None, None]
+        body, parts = self.model.body, []
+        source, detector = body.probe.pairs.T
+        for solution in self.solutions:
+            slopes = _at(body.slopes, solution.fields)
+            slopes = slopes.reshape(-1, 3, *slopes.shape[1:])
+            moved = np.stack([slopes[source, :, detector], slopes[detector, :, source]], axis=1)
+            parts.append(moved.transpose(0, 3, 1, 2) / solution.at_bands[..., None, None])
+        return _by_band(parts, 1)
 
     def jacobian(self, unknowns: Ints, sites: Ints | None = None) -> "Jacobian":
         """At these unknowns. Those with one number in `sites` are taken together, for speed."""
         sites = np.arange(len(unknowns)) if sites is None else sites
         weights, body = self.sensitivity[unknowns], self.model.body
         shares = weights / np.bincount(sites, weights)[sites]
-        means = sp.csr_array((shares, (sites, unknowns)), (sites.max() + 1, len(self.fields)))
-        arrays = self.fields, body.system.volumes.astype("f4"), self.scale.astype("f4")
-        return Jacobian(
-            self, means, _kernel(means.indptr, means.indices, body.probe.pairs, *arrays)
-        )
+        volumes = body.system.volumes.astype("f4")
+        means = sp.csr_array((shares, (sites, unknowns)), (sites.max() + 1, len(volumes)))
+        where = means.indptr, means.indices, body.probe.pairs, volumes
+        parts = [_kernel(*where, x.fields, x.scale.astype(x.fields.dtype)) for x in self.solutions]
+        return Jacobian(self, means, _by_band(parts, 0))
 
 
 @dataclass(frozen=True)
@@ -110,9 +150,16 @@ class Jacobian:
     means: sp.csr_array  # (site, unknown): a map's mean over each site, as the light weighs it
     kernel: Floats  # (band, site, pair): the derivative by the potential throughout a site
 
-    def by_potential(self, changes: Floats) -> Floats:
+    def by_potential(self, changes: Complexes) -> Floats:
         """For changes of σ, as (site, column) or (band, site, column)."""
-        return (self.kernel.mT @ changes.astype(np.float32, copy=False)).transpose(1, 0, 2)
+        found = self.kernel.mT @ changes.real.astype(np.float32, copy=False)
+        if np.iscomplexobj(changes) and (n := self.light.phases):
+            # An imaginary change does to the amplitude what a real one does to the phase.
+            amplitudes, phases = slice(-2 * n, -n), slice(-n, None)
+            imaginary = changes.imag[phases].astype(np.float32)
+            found[amplitudes] += self.kernel[phases].mT @ imaginary
+            found[phases] -= self.kernel[amplitudes].mT @ imaginary
+        return found.transpose(1, 0, 2)
 
     def by_absorption(self, spectra: Floats, maps: Floats) -> Floats:
         """For μa changed by each spectrum times each map, as (pair, band, spectrum, map)."""
@@ -125,10 +172,11 @@ class Jacobian:
         """For t changed by each of `maps` (unknown, column)."""
         light, medium, body = self.light, self.light.medium, self.light.model.body
         denser = replace(medium, log_scattering=medium.log_scattering + STEP)
-        local = ((self._potential(denser) - self._potential(medium)) / STEP).astype("f4")
+        local = (self._potential(denser) - self._potential(medium)) / STEP
+        local = local.astype("c8" if light.phases else "f4")
         changes = local[..., None] * (self.means @ maps).astype("f4")
         changes += self.means @ light.bending @ maps
-        slopes = light.model.gain_slopes(medium) @ light.bands.T
+        slopes = observed(light.model.gain_slopes(medium), medium.is_phase) @ light.bands.T
         gains = slopes[..., None] * (body.loads @ maps)[:, None]
         return self.by_potential(changes) + gains[body.probe.pairs].sum(axis=1)
 
@@ -143,11 +191,11 @@ class Jacobian:
         model = self.light.model
         potentials = np.stack([self._potential(medium) for medium in (own, *media)], axis=2)
         each = [model.log_gains(x) - np.log(model.diffusion(x)) for x in (own, *media)]
-        gains = np.stack([x @ self.light.bands.T for x in each], axis=2)
+        gains = np.stack([observed(x, own.is_phase) @ self.light.bands.T for x in each], axis=2)
         changes = potentials[..., 1:] - potentials[..., :1]
         return self.by_potential(changes) + gains[..., 1:] - gains[..., :1]
 
-    def _potential(self, medium: Medium) -> Floats:
+    def _potential(self, medium: Medium) -> Complexes:
         """σ with the Robin term, as (band, site)."""
         model = self.light.model
         family = model.problem(medium).family
@@ -164,11 +212,16 @@ def _at(weights: sp.csr_array, fields: Floats) -> Floats:
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _kernel(
-    pointers: Ints, unknowns: Ints, pairs: Ints, fields: Floats, volumes: Floats, scale: Floats
-) -> Floats:
+    pointers: Ints,
+    unknowns: Ints,
+    pairs: Ints,
+    volumes: Floats,
+    fields: Complexes,
+    scale: Complexes,
+) -> Complexes:
     bands = fields.shape[2]
-    kernel = np.empty((bands, len(pointers) - 1, len(pairs)), np.float32)
-    total = np.empty((len(pairs), bands), np.float32)
+    kernel = np.empty((bands, len(pointers) - 1, len(pairs)), fields.dtype)
+    total = np.empty((len(pairs), bands), fields.dtype)
     for site in range(len(pointers) - 1):
         total[:] = 0
         for i in unknowns[pointers[site] : pointers[site + 1]]:

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from hydot.arrays import Floats
+from hydot.arrays import Bools, Complexes, Floats, Ints
 from hydot.fem.body import Body
 from hydot.fem.system import Family
+from hydot.physics.modulation import observed
 from hydot.physics.optics import Optics
 from hydot.solvers.problem import Problem
 from hydot.solvers.readings import source_readings
@@ -29,6 +30,8 @@ class Medium:
     spectra: Floats  # (wavelength, map)
     maps: Floats  # (map, unknown)
     log_scattering: Floats  # t, (unknown,)
+    rates: Complexes | float = 0.0  # these two as in `Optics`
+    is_phase: Bools | bool = False
 
     @classmethod
     def of(
@@ -40,7 +43,23 @@ class Medium:
         maps = (values - mean[:, None])[varies].reshape(-1, unknowns)
         spectra = optics.extinction
         scattering = 1 / (3 * optics.diffusion) if scattering is None else scattering
-        return cls(spectra @ mean, scattering, spectra[:, varies], maps, np.zeros(unknowns))
+        light = optics.rates, optics.is_phase
+        return cls(spectra @ mean, scattering, spectra[:, varies], maps, np.zeros(unknowns), *light)
+
+    def at(self, chosen: Ints) -> "Medium":
+        """At some of the wavelengths. It is real if all of those are continuous light."""
+        names = ("absorption", "scattering", "spectra")
+        own = {name: getattr(self, name)[chosen] for name in names}
+        rates, is_phase = (x[chosen] for x in self.by_wavelength(self.rates, self.is_phase))
+        return replace(self, rates=rates if rates.any() else 0.0, is_phase=is_phase, **own)
+
+    def by_wavelength(self, *values: Any) -> list[Complexes]:
+        return [np.broadcast_to(x, len(self.absorption)) for x in values]
+
+    def kinds(self) -> list[Ints]:
+        """The wavelengths that are continuous light, modulated amplitudes, and their phases."""
+        rates, is_phase = self.by_wavelength(self.rates, self.is_phase)
+        return [np.flatnonzero(x) for x in (rates == 0, (rates != 0) & ~is_phase, is_phase)]
 
     def with_lesion(self, shape: Floats, absorption: Floats) -> "Medium":
         """Add `shape`, on the unknowns, times `absorption` at each wavelength."""
@@ -61,8 +80,12 @@ class ForwardModel:
         """The bulk's κ."""
         return 1 / (3 * (medium.scattering + self.alpha * medium.absorption))
 
+    def potential(self, medium: Medium) -> Complexes:
+        """The bulk's σ."""
+        return (medium.absorption + medium.rates) / self.diffusion(medium)
+
     def slope(self, medium: Medium) -> Floats:
-        """The change of the potential σ = μa / κ with μa, as the mesh's dispersion raises it."""
+        """The change of that with μa, as the mesh's dispersion raises it."""
         dispersed = 1 + 2 * medium.absorption / self.diffusion(medium) * self.body.mean_dispersion
         return 3 * (medium.scattering + 2 * self.alpha * medium.absorption) * dispersed
 
@@ -70,7 +93,7 @@ class ForwardModel:
         """The linear systems for u, at every wavelength."""
         body, kappa, t = self.body, self.diffusion(medium), medium.log_scattering
         system, density = body.system, np.exp(t)
-        sigma, boundary = medium.absorption / kappa, 1 / (2 * self.robin * kappa)
+        sigma, boundary = self.potential(medium), 1 / (2 * self.robin * kappa)
         terms = [(density, sigma)]
         terms += zip(density * medium.maps, self.slope(medium) * medium.spectra.T, strict=True)
         if body.dispersion.any():
@@ -83,9 +106,9 @@ class ForwardModel:
         family = Family(system, maps, shifts.T, boundary, kappa, bool(t.any()))
         return Problem(family, body.probe, body.loads)
 
-    def log_gains(self, medium: Medium) -> Floats:
+    def log_gains(self, medium: Medium) -> Complexes:
         """From log u at a detector to the log reading, as (pair, wavelength)."""
-        body, sigma = self.body, medium.absorption / self.diffusion(medium)
+        body, sigma = self.body, self.potential(medium)
         t = (body.loads @ medium.log_scattering)[:, None]
         gains = t / 2
         if self.depth is not None:  # near the surface, the field falls linearly to 0 at 2Aκ outside
@@ -101,6 +124,21 @@ class ForwardModel:
         depth = self.depth or 0.0
         return 0.5 - depth / (depth + 2 * self.robin * kappa)
 
-    def readings(self, medium: Medium, **solver: Any) -> Floats:
-        """The fluence per cm² for a unit source, as (pair, wavelength)."""
-        return source_readings(self.problem(medium), **solver) * np.exp(self.log_gains(medium))
+    def readings(self, medium: Medium, **solver: Any) -> Complexes:
+        """The fluence per cm² for a unit source, as (pair, wavelength). A delay is e^(−i phase)."""
+        *solved, phases = medium.kinds()
+        parts = [source_readings(self.problem(medium.at(k)), **solver) for k in solved if len(k)]
+        read = np.empty((len(parts[0]), len(medium.absorption)), parts[-1].dtype)
+        read[:, np.r_[*solved]] = np.hstack(parts)
+        read[:, phases] = read[:, solved[1][: len(phases)]]
+        return read * np.exp(self.log_gains(medium))
+
+    def log_readings(self, medium: Medium, **solver: Any) -> Floats:
+        """Each log amplitude or phase."""
+        return logarithms(self.readings(medium, **solver), medium)
+
+
+def logarithms(readings: Complexes, medium: Medium) -> Floats:
+    """Log amplitudes and phases; NaN where too coarse a mesh makes continuous light negative."""
+    sound = (readings.real > 0) | (medium.rates != 0)
+    return observed(np.log(np.where(sound, readings, np.nan)), medium.is_phase)

@@ -46,5 +46,4 @@ def _log_readings(model: ForwardModel, threads: int) -> Floats:
     count, scattering = len(model.body.system.volumes), np.full(len(SIGMAS), SCATTERING)
     none = np.zeros((len(SIGMAS), 0)), np.zeros((0, count)), np.zeros(count)
     medium = Medium(SIGMAS / (3 * scattering), scattering, *none)
-    read = model.readings(medium, tolerance=1e-4, threads=threads)
-    return np.log(np.where(read > 0, read, np.nan))
+    return model.log_readings(medium, tolerance=1e-4, threads=threads)

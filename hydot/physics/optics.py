@@ -1,11 +1,12 @@
 """Optical coefficients of the tissue at each wavelength."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hydot.arrays import Floats
+from hydot.arrays import Bools, Complexes, Floats
+from hydot.physics.modulation import Columns
 from hydot.physics.spectra import Spectrum
 
 MIE_REFERENCE_NM = 600.0
@@ -23,6 +24,16 @@ class Optics:
     extinction: Floats  # (wavelength, chromophore), 1/cm per unit of concentration
     diffusion: Floats  # κ = 1 / (3 μs′), cm
     robin: float  # A in φ + 2Aκ ∂φ/∂n = 0
+    rates: Complexes | float = 0.0  # iω/v for modulated light, 1/cm
+    is_phase: Bools | bool = False  # whether a phase is read, and not an amplitude
+
+    def on(self, columns: Columns, refractive_index: float) -> "Optics":
+        """With a "wavelength" for each column of some readings."""
+        if not columns.mhz.any():
+            return self
+        k, rates = np.searchsorted(self.wavelengths, columns.nm), columns.rates(refractive_index)
+        own = {"extinction": self.extinction[k], "diffusion": self.diffusion[k], "rates": rates}
+        return replace(self, wavelengths=columns.nm, is_phase=columns.is_phase, **own)
 
 
 def reduced_scattering(wavelengths: Floats, prefactor: float, power: float) -> Floats:

@@ -8,11 +8,12 @@ tail, many decades below the peak, comes out as accurately as the peak does.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from hydot.arrays import Floats, Ints
+from hydot.arrays import Complexes, Floats, Ints
 from hydot.errors import ConvergenceError
 from hydot.fem.system import Family
 from hydot.solvers import kernels
@@ -36,7 +37,8 @@ class Operator:
     """A family in the kernels' form, in float64 and float32; threads share it."""
 
     hierarchy: Hierarchy
-    weights: Floats  # (2 + term, wavelength): 1, σ′ and the σ_q
+    weights: Complexes  # (2 + term, wavelength): 1, σ′ and the σ_q
+    preconditioner: Floats  # the same, and real
     useful: Floats  # (grid, wavelength)
     double: tuple[Csr, Csr, Floats]  # couplings, Robin couplings, terms
     single: tuple[Csr, Csr, Floats]
@@ -50,10 +52,13 @@ class Operator:
         diagonals = [system.stiffness.diagonal(), system.boundary.diagonal()]
         terms = np.vstack([*diagonals, family.maps * system.volumes]).T.copy()
         weights = np.vstack([np.ones(len(family)), family.boundary_shifts, family.shifts.T])
+        real = weights.real.copy()
+        real[2] = np.abs(weights[2]) if np.iscomplexobj(weights) else real[2]
         return cls(
             hierarchy,
             weights,
-            useful_grids(hierarchy, weights),
+            real,
+            useful_grids(hierarchy, real),
             (csr_arrays(couplings, np.float64), csr_arrays(robin, np.float64), terms),
             (hierarchy.couplings, csr_arrays(robin), terms.astype(np.float32)),
         )
@@ -62,12 +67,25 @@ class Operator:
 class BlockCG:
     """One thread's work arrays. `x` holds the first guesses, and then the solutions."""
 
+    # Blocks; or in a subclass, a real and an imaginary block of each
+    x: Any
+    r: Any
+    z: Any
+    correction: Any
+    direction: Any
+    steps: Any
+    dots: Any
+
     def __init__(self, operator: Operator) -> None:
         size = len(operator.double[2])
         self.operator = operator
         self.r, self.z = (block(operator.hierarchy.edges[-1]) for _ in range(2))
         self.steps, self.dots = block(2), block(3, np.float64)
         self.x, self.correction, self.direction = block(size, np.float64), block(size), block(size)
+
+    def start(self, snapshots: Complexes, mixing: Complexes, keep: float) -> None:
+        """x ← keep x + snapshotsᵀ mixing."""
+        kernels.combine(snapshots, mixing, self.x, keep)
 
     def iterate(self, count: int, wavelengths: Ints) -> None:
         operator, vectors = self.operator, (self.r, self.z, self.correction, self.direction)
@@ -98,24 +116,23 @@ class BlockCG:
         Column k has row k of `loads` and wavelength number `wavelengths[k]`. `size(step, x)`
         judges a step; both arguments are taken at the unknowns `watched[:, k]` of each column.
         """
-        x, e, p, alpha = self.x, self.correction, self.direction, self.steps[:1]
         weights = np.ascontiguousarray(self.operator.weights[:, wavelengths])
         at, b = _sparse_block(loads)
         sample = watched * WIDTH + np.arange(WIDTH)
         iterations, step, renew = 0, np.inf, True
         while iterations < MOST_ITERATIONS:
             if renew:
-                kernels.residual(*self.operator.double, weights, at, b, x, self.r)
-                self.steps[:], self.dots[:], floor, count = 0, 0, None, 1
+                self._renew(weights, at, b)
+                floor, count = None, 1
             self.iterate(count, wavelengths)
             iterations += count
-            last = alpha * p.take(sample)
-            step = size(last, x.take(sample) + e.take(sample) + last)
+            last = taken(self.steps, np.arange(WIDTH)) * taken(self.direction, sample)
+            step = size(last, taken(self.x, sample) + taken(self.correction, sample) + last)
             floor = PASS_GAIN * min(step, 1.0) if floor is None else floor
             done = step <= tolerance and iterations >= LEAST_ITERATIONS
             renew = step <= floor and tolerance < 0.02 * floor
             if done or renew:
-                kernels.flush(x, e, p, alpha)
+                self._flush()
             if done:
                 return iterations
             # An iteration gains less than a digit, so there is no need to look after each.
@@ -126,6 +143,27 @@ class BlockCG:
             f"still changed a field by {step:.1e} of itself, against {tolerance:.1e} wanted. "
             "Loosen solver.tolerance, or look for degenerate elements in the mesh"
         )
+
+    def _renew(self, weights: Complexes, at: Ints, b: Floats) -> None:
+        kernels.residual(*self.operator.double, weights, at, b, self.x, self.r)
+        self.steps[:], self.dots[:] = 0, 0
+
+    def _flush(self) -> None:
+        kernels.flush(self.x, self.correction, self.direction, self.steps[:1])
+
+
+def taken(blocks: Any, places: Ints) -> Complexes:
+    """The entries at flat `places` of a block, or of a real and an imaginary one."""
+    if isinstance(blocks, tuple):
+        return blocks[0].take(places) + 1j * blocks[1].take(places)
+    return blocks.take(places)
+
+
+def with_parts(blocks: Any, values: Complexes) -> list[tuple[Floats, Floats]]:
+    """Each of those blocks beside its part of `values`, as a view."""
+    if isinstance(blocks, tuple):
+        return [(blocks[0], values.real), (blocks[1], values.imag)]
+    return [(blocks, values)]
 
 
 def _sparse_block(loads: sp.csr_array) -> tuple[Ints, Floats]:

@@ -11,8 +11,8 @@ from hydot.solvers.problem import Field, Problem
 def solve(problem: Problem, optodes: Sequence[int]) -> Iterator[Field]:
     """Exact to rounding, in the tail too, as no pivoting disturbs the small entries."""
     family = problem.family
-    loads = problem.loads[list(optodes)].toarray()
-    solutions = np.empty((len(optodes), len(family), loads.shape[1]))
+    loads = problem.loads[list(optodes)].toarray().astype(family.shifts.dtype)
+    solutions = np.empty((len(optodes), len(family), loads.shape[1]), loads.dtype)
     for j in range(len(family)):
         factors = splu(
             family.matrix(j).tocsc(),

@@ -31,11 +31,15 @@ class Field:
 
     def at(self, unknowns: Ints) -> Floats:
         """Values at some unknowns, as (wavelength, unknown)."""
-        return self.coefficients @ self.basis.take(unknowns, axis=1).astype(float)
+        return self.coefficients @ self.basis.take(unknowns, axis=1).astype(self._double)
 
     def values(self, wavelengths: Ints | int | slice = slice(None)) -> Floats:
         """Values everywhere, as (wavelength, unknown)."""
-        return self.coefficients[wavelengths] @ self.basis.astype(float, copy=False)
+        return self.coefficients[wavelengths] @ self.basis.astype(self._double, copy=False)
+
+    @property
+    def _double(self) -> np.dtype:
+        return np.result_type(self.basis, float)
 
 
 Fields = Mapping[int, Field] | Sequence[Field]  # by optode
@@ -43,7 +47,8 @@ Fields = Mapping[int, Field] | Sequence[Field]  # by optode
 
 def readings(fields: Fields, loads: sp.csr_array, pairs: Ints) -> Floats:
     """The source's fluence at the detector, as (pair, wavelength)."""
-    rows = np.empty((len(pairs), len(fields[pairs[0, 0]].coefficients)))
+    first = fields[pairs[0, 0]]
+    rows = np.empty((len(pairs), len(first.coefficients)), np.result_type(first.basis, float))
     for source in np.unique(pairs[:, 0]):
         own = pairs[:, 0] == source
         weights = loads[pairs[own, 1]]

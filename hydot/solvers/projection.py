@@ -12,7 +12,7 @@ The energy norm of a Galerkin projection sees the peak alone.
 import numpy as np
 from numba import njit
 
-from hydot.arrays import Floats, Ints
+from hydot.arrays import Floats, Ints, decay_rate
 from hydot.fem.system import Family
 from hydot.solvers.sampling import Watch
 
@@ -30,9 +30,10 @@ class Projector:
         self.robin = system.boundary[unknowns]
         shifts = family.shifts @ family.maps[:, unknowns]
         self.absorption = shifts * system.volumes[unknowns]
-        self.attenuation = np.sqrt(np.abs(shifts).mean(axis=1))
+        size = np.abs(shifts).mean(axis=1)
+        self.attenuation = decay_rate(shifts.mean(axis=1) if np.iscomplexobj(shifts) else size)
         surface = np.outer(family.boundary_shifts, self.robin.sum(axis=1))
-        interior = np.outer(self.attenuation**2 + 1e-2, system.volumes[unknowns])
+        interior = np.outer(size + 1e-2, system.volumes[unknowns])
         self.row_scale = interior / ABSORPTION_GAIN + surface
 
     def project(self, snapshots: Floats, solved: Ints, noise: float) -> tuple[Floats, Floats]:
@@ -40,7 +41,7 @@ class Projector:
 
         `noise` is the snapshots' own relative error, which large coefficients would amplify.
         """
-        values = snapshots[:, self.watch.unknowns].astype(float)
+        values = snapshots[:, self.watch.unknowns].astype(self.absorption.dtype)
         touched, local = np.unique(self.robin.indices, return_inverse=True)
         robin = np.zeros((len(touched), values.shape[1]))
         rows = np.repeat(np.arange(values.shape[1]), np.diff(self.robin.indptr))
@@ -82,9 +83,10 @@ def _least_squares(
     """
     count, samples = values.shape
     rows = samples + 1 + count
-    coefficients = np.zeros((len(absorption), count))
-    residuals = np.zeros((len(absorption), rows))
-    columns, upper = np.empty((count + 1, rows)), np.empty((count, count + 1))
+    coefficients = np.zeros((len(absorption), count), values.dtype)
+    residuals = np.zeros((len(absorption), rows), values.dtype)
+    columns = np.empty((count + 1, rows), values.dtype)
+    upper = np.empty((count, count + 1), values.dtype)
     for w in range(len(absorption)):
         if (solved == w).any():
             coefficients[w, np.argmax(solved == w)] = 1
@@ -103,11 +105,11 @@ def _least_squares(
         for j in range(count):
             pivot, norm = columns[j], 0.0
             for i in range(rows):
-                norm += pivot[i] * pivot[i]
+                norm += (np.conj(pivot[i]) * pivot[i]).real
             for k in range(j + 1, count + 1):
-                other, dot = columns[k], 0.0
+                other, dot = columns[k], 0 * pivot[0]
                 for i in range(rows):
-                    dot += pivot[i] * other[i]
+                    dot += np.conj(pivot[i]) * other[i]
                 share = upper[j, k] = dot / norm
                 for i in range(rows):
                     other[i] -= share * pivot[i]

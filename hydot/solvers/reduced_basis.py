@@ -8,13 +8,15 @@ them, the basis is accepted; if not, the solutions join it. At worst every wavel
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
 from hydot.arrays import Floats, Ints, pivot_rows
 from hydot.fem.system import Family
 from hydot.solvers import kernels
-from hydot.solvers.block_cg import BlockCG, Operator
+from hydot.solvers.block_cg import BlockCG, Operator, taken, with_parts
+from hydot.solvers.complex_cg import solver_for
 from hydot.solvers.lanes import WIDTH
 from hydot.solvers.problem import Field, Problem
 from hydot.solvers.projection import Projector
@@ -38,11 +40,12 @@ def solve(
     """
     family = problem.family
     operator, sampler, first = Operator.of(family), Sampler(problem), first_wavelengths(family)
-    local, dtype = threading.local(), np.float32 if tolerance >= SINGLE_FROM else np.float64
+    kinds = ("c8", "c16") if np.iscomplexobj(family.shifts) else ("f4", "f8")
+    local, dtype = threading.local(), kinds[tolerance < SINGLE_FROM]
 
     def solve_group(group: Sequence[int]) -> list[Field]:
         if not hasattr(local, "cg"):
-            local.cg = BlockCG(operator)
+            local.cg = solver_for(operator)
         bases = [_Basis(family, optode, sampler.watch(optode), first, dtype) for optode in group]
         while active := [basis for basis in bases if len(basis.wanted)]:
             _round(local.cg, problem, active, tolerance)
@@ -59,7 +62,8 @@ def first_wavelengths(family: Family) -> Ints:
     """The first snapshots, chosen on a stand-in: plane waves that cross up to two surfaces."""
     if len(family) <= ROUND:
         return np.arange(len(family))
-    attenuation = np.sqrt(np.abs(family.shifts @ family.maps.mean(axis=1)))[:, None]
+    sigma = (family.shifts @ family.maps.mean(axis=1))[:, None]
+    attenuation = np.sqrt(sigma if np.iscomplexobj(sigma) else np.abs(sigma))
     waves = np.exp(-attenuation * np.linspace(1, 6, 11))
     crossing = family.boundary_shifts[:, None] + attenuation
     rows = np.hstack([waves * (crossing.mean() / crossing) ** power for power in range(3)])
@@ -69,9 +73,7 @@ def first_wavelengths(family: Family) -> Ints:
 class _Basis:
     """One optode's snapshots, and the wavelengths that it wants solved next."""
 
-    def __init__(
-        self, family: Family, optode: int, watch: Watch, wanted: Ints, dtype: type
-    ) -> None:
+    def __init__(self, family: Family, optode: int, watch: Watch, wanted: Ints, dtype: str) -> None:
         self.family, self.optode, self.watch, self.wanted = family, optode, watch, wanted
         self.projector = Projector(family, watch)
         self.storage: Floats = np.empty(
@@ -85,10 +87,10 @@ class _Basis:
     def snapshots(self) -> Floats:
         return self.storage[: len(self.solved)]
 
-    def learn(self, x: Floats, columns: Ints, tolerance: float) -> None:
+    def learn(self, x: Any, columns: Ints, tolerance: float) -> None:
         """Judge the basis by the solutions in `columns` of `x`, and grow it if it fails."""
         unknowns = self.watch.unknowns
-        exact = x[unknowns][:, columns].T
+        exact = taken(x, unknowns * WIDTH + columns[:, None])
         guesses = self.coefficients[self.wanted] @ self.snapshots[:, unknowns]
         errors = self.watch.error(exact - guesses, exact, self.wanted)
         if errors.max() <= FIELD_SHARE * tolerance and len(self.solved):
@@ -100,13 +102,14 @@ class _Basis:
         self.coefficients, residuals = self.projector.project(self.snapshots, self.solved, noise)
         self.error, self.wanted = noise, pivot_rows(residuals, 0.0, ROUND)
 
-    def _append(self, x: Floats, columns: Ints, wavelengths: Ints) -> None:
+    def _append(self, x: Any, columns: Ints, wavelengths: Ints) -> None:
         count = len(self.solved)
         if count + len(columns) > len(self.storage):
             grown = np.empty((count + 2 * ROUND, self.storage.shape[1]), self.storage.dtype)
             grown[:count] = self.snapshots
             self.storage = grown
-        kernels.copy_columns(x, columns, self.storage[count : count + len(columns)])
+        for part, target in with_parts(x, self.storage[count : count + len(columns)]):
+            kernels.copy_columns(part, columns, target)
         self.solved = np.r_[self.solved, wavelengths]
 
     def field(self) -> Field:
@@ -123,10 +126,10 @@ def _round(cg: BlockCG, problem: Problem, bases: list[_Basis], tolerance: float)
     for k, (basis, own) in enumerate(zip(bases, columns, strict=True)):
         wavelengths[own] = basis.wanted
         watched[: len(basis.watch.unknowns), own] = basis.watch.unknowns[:, None]
-        mixing = np.zeros((len(basis.solved), WIDTH))
+        mixing = np.zeros((len(basis.solved), WIDTH), basis.coefficients.dtype)
         mixing[:, own] = basis.coefficients[basis.wanted].T
         if k == 0 or len(basis.solved):
-            kernels.combine(basis.snapshots, mixing, cg.x, float(k > 0))
+            cg.start(basis.snapshots, mixing, float(k > 0))
     loads = problem.loads[np.repeat([basis.optode for basis in bases], counts)]
     loads.resize((WIDTH, loads.shape[1]))
 

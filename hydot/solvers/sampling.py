@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydot.arrays import Floats, Ints
+from hydot.arrays import Floats, Ints, decay_rate
 from hydot.solvers.problem import Problem
 
 SAMPLES = 160
@@ -53,7 +53,7 @@ class Sampler:
         family = problem.family
         self.problem = problem
         typical = np.median(family.maps, axis=1)
-        self.attenuation = np.sqrt(np.abs(family.shifts @ typical))
+        self.attenuation = decay_rate(family.shifts @ typical)
         contrast = np.abs(family.shifts).max(axis=0) @ np.abs(family.maps - typical[:, None])
         rng = np.random.default_rng(0)
         pools = [

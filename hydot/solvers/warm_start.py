@@ -10,7 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from hydot.arrays import Floats, Ints
-from hydot.solvers.block_cg import BlockCG, Operator
+from hydot.solvers.block_cg import Operator, with_parts
+from hydot.solvers.complex_cg import solver_for
 from hydot.solvers.lanes import WIDTH
 from hydot.solvers.problem import Problem
 
@@ -35,19 +36,21 @@ def improve(problem: Problem, fields: Floats, tolerances: Floats, threads: int =
 
     def solve_block(start: int) -> None:
         if not hasattr(local, "cg"):
-            local.cg = BlockCG(operator)
+            local.cg = solver_for(operator)
         own = flat[:, start : start + WIDTH]
         columns: Ints = np.minimum(start + np.arange(WIDTH), flat.shape[1] - 1)
         optodes, wavelengths = np.divmod(columns, len(family))
         kappa = family.diffusion[wavelengths].astype(np.float32)
-        local.cg.x[:] = (own if own.shape[1] == WIDTH else flat[:, columns]) * kappa
+        for x, part in with_parts(local.cg.x, own if own.shape[1] == WIDTH else flat[:, columns]):
+            x[:] = part * kappa
 
         def size(step: Floats, x: Floats) -> float:
             return float(np.max(np.abs(step) / (np.abs(x) + 1e-30) / tolerances[optodes]) * least)
 
         least = tolerances[optodes].min()
         local.cg.solve(loads[optodes], wavelengths, watched[:, optodes], size, least)
-        own[:] = (local.cg.x / kappa)[:, : own.shape[1]]
+        for x, part in with_parts(local.cg.x, own):
+            part[:] = (x / kappa)[:, : own.shape[1]]
 
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(solve_block, range(0, flat.shape[1], WIDTH)))

@@ -14,6 +14,7 @@ from hydot.geometry.probe import probe_from_pairs
 from hydot.geometry.slab import slab_mesh
 from hydot.physics.derivatives import Light
 from hydot.physics.forward import ForwardModel, Medium
+from hydot.physics.modulation import Columns
 
 OPTICS = paper_optics([660, 800, 930])
 
@@ -67,7 +68,10 @@ def test_varying_scattering_against_a_direct_solve_with_varying_kappa():
 
 @pytest.mark.parametrize("by", ["absorption", "scattering", "bulk absorption", "bulk scattering"])
 def test_derivatives_against_finite_differences(by):
+    """Of continuous light at three wavelengths, and of one's amplitude and phase at 200 MHz."""
     model, plain = small_model()
+    optics = OPTICS.on(Columns.of([660, 800, 930, 800], [0, 0, 0, 200]), 1.37)
+    plain = Medium.of(optics, BACKGROUND, len(plain.log_scattering))
     lesion, change = bump(model, [2.5, 2.5, 1.5]), bump(model, [3, 2.5, 1.9])
     medium = replace(plain.with_lesion(lesion, plain.absorption), log_scattering=0.2 * lesion)
     moved = {
@@ -76,14 +80,14 @@ def test_derivatives_against_finite_differences(by):
         "bulk absorption": lambda h: replace(medium, absorption=(1 + h) * plain.absorption),
         "bulk scattering": lambda h: replace(medium, scattering=(1 + h) * plain.scattering),
     }[by]
-    jacobian = Light.solve(model, medium, np.eye(3)).jacobian(np.arange(len(change)))
+    jacobian = Light.solve(model, medium, np.eye(5)).jacobian(np.arange(len(change)))
     if by == "absorption":
         found = jacobian.by_absorption(plain.absorption[:, None], change[:, None])[:, :, 0]
     elif by == "scattering":
         found = jacobian.by_scattering(change[:, None])
     else:
         found = jacobian.between(medium, [moved(1e-5)]) / 1e-5
-    more, less = (np.log(model.readings(moved(h), tolerance=1e-9)) for h in (0.01, -0.01))
+    more, less = (model.log_readings(moved(h), tolerance=1e-9) for h in (0.01, -0.01))
     truth = (more - less) / 0.02
     errors = np.linalg.norm(found[..., 0] - truth, axis=0) / np.linalg.norm(truth, axis=0)
     assert errors.max() < (0.02 if by == "absorption" else 0.03)
