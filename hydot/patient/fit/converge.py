@@ -17,7 +17,7 @@ from hydot.physics.derivatives import Jacobian, Light
 
 MOST_SOLVES, MOST_TURNS = 12, 6
 SETTLED = 0.01  # χ² a datum, by which the linear model may mispredict a step
-NEAR = 0.4  # in the units of `MOST_STEP`. A longer step must be predicted ten times as well
+NEAR = 0.4  # in the units of `MOST_STEP`
 # So many modes serve up to so many pairs. More pairs resolve finer detail along each of three axes,
 # and what the modes left out would pass for lesions.
 MODES, MODE_PAIRS = (30, 130), 500
@@ -33,6 +33,7 @@ def fit_healthy(problem: InverseProblem, held: Mapping[str, float] | None = None
 
 def first_fit(problem: InverseProblem, held: Mapping[str, float] | None = None) -> Fit:
     """About the prior's median. `held` fixes the size of all fields of a scale."""
+    problem = replace(problem, prior=replace(problem.prior, bounded=False))
     prior, points = problem.prior, np.arange(len(problem.prior.points))
     medium = prior.medium(prior.whole(prior.median(), ()))
     light = Light.solve(problem.forward, medium, problem.bands, problem.threads)
@@ -87,8 +88,12 @@ def _unit_rows(directions: Floats) -> Floats:
 
 
 def converge(fit: Fit) -> Fit:
-    """Gauss-Newton, until the linear model predicts its own step."""
-    problem, last = fit.linear.problem, None
+    """Gauss-Newton, until the linear model predicts its own step and that step is short.
+
+    Along what the data hardly fix, the steps can drift on towards tissue that makes the data less
+    probable. So they also end where the evidence is highest.
+    """
+    problem, last, best = fit.linear.problem, None, None
     for _ in range(MOST_SOLVES):
         last = step(fit, last)
         state = last.state
@@ -97,21 +102,26 @@ def converge(fit: Fit) -> Fit:
         surprise *= (linear.read == fit.linear.read).all(axis=1)[:, None]
         missed = fit.covariance.products(surprise[..., None])[0].item() / surprise.size
         old, new = fit.state.faults, state.faults
-        settled = missed < (SETTLED if last.length < NEAR else SETTLED / 10)
-        settled &= (old.noisy, old.uncoupled) == (new.noisy, new.uncoupled)
         fit = replace(_refined(learn(linear, signal, state)), solves=fit.solves + 1)
         problem.report(
             f"solve {fit.solves}: step {last.length:.2g}, mispredicted by χ² {missed:.2g}"
         )
-        if settled:
-            return replace(_settled(fit) if fit.signal else fit, converged=True)
-    return fit
+        same_faults = (old.noisy, old.uncoupled) == (new.noisy, new.uncoupled)
+        if best and same_faults and fit.log_evidence < best.log_evidence:
+            break
+        best = fit if same_faults and missed < SETTLED else None
+        if best and last.length < NEAR:
+            break
+    else:
+        return fit
+    assert best
+    return replace(_settled(best) if best.signal else best, converged=True)
 
 
 def with_lesions(fit: Fit, lesions: Sequence[Lesion]) -> Fit:
     """The most probable lesions near these, under the fit's own linearisation."""
     linear, prior = fit.linear, fit.linear.problem.prior
-    healthy, light = prior.whole(linear.weights, ()), linear.jacobian.light
+    healthy, light = prior.smooth(linear.weights), linear.jacobian.light
     signal = LesionSignal.near(lesions, light, prior.tissue, healthy, linear.body)
     lesions = LesionCost.of(signal, fit.given_lesions, linear.data).refine(lesions)
     state = replace(fit.state, lesions=lesions)

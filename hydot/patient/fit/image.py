@@ -1,7 +1,7 @@
 """An image: the posterior of the tissue, under the model with no lesion in it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -39,7 +39,7 @@ def fit_image(
 
 def image_maps(fit: Fit, rng: np.random.Generator) -> dict[str, Map]:
     """Each chromophore, HbT, SO₂ and the scattering; for a phantom, its mean μa and μs′."""
-    covariance, prior = fit.covariance, fit.linear.problem.prior
+    covariance, prior = fit.covariance, replace(fit.linear.problem.prior, bounded=True)
     tissue, best, errors = (
         prior.tissue,
         covariance.weights(fit.centred),

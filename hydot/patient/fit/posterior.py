@@ -5,7 +5,7 @@ So the valley is walked in steps of the first lesion's radius. Each step has its
 own normal approximation of all else, and its own share of the evidence.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,7 +59,7 @@ def draw_posterior(fit: Fit, rng: np.random.Generator, outlined: bool = False) -
     shape = np.minimum(shapes.sum(axis=0), 1)
     outside = prior.probed * (1 - shape) * (1 - prior.muscle(fit.linear.weights)[0])
     regions = np.concatenate([_sample(x) for x in (outside, *(shapes * volumes))])
-    sampled = prior.at(regions)
+    sampled = replace(prior.at(regions), bounded=True)
     tissue = np.array(
         [
             means(
@@ -71,15 +71,16 @@ def draw_posterior(fit: Fit, rng: np.random.Generator, outlined: bool = False) -
 
     inside, probability = tissue[:, 1:].copy(), np.zeros(len(points))
     contrast, moments = np.zeros_like(inside[..., 1:]), np.zeros((DRAWS, len(best), 4))
+    arounds = [fit.signal.around(lesion) for lesion in best] if fit.signal else []
     for k, j in np.ndindex(DRAWS, len(best)):
-        lesion = drawn[k][j]
+        lesion, around = drawn[k][j], arounds[j]
         near, chi = lesion.on(points)
-        volume, around = volumes[near] @ chi, tissue[k, 1 + j, :-2]
+        volume = volumes[near] @ chi
         centroid = (volumes[near] * chi) @ points[near] / volume if volume else lesion.outline[:3]
         growth = 1.0 if outlined else sharp_volume(lesion.outline, lesion.spacing)
         added = prior.tissue.changed(around, lesion.contrast[:-1]) - around
         contrast[k, j] = np.r_[added, lesion.contrast[-1]] / growth
-        inside[k, j, :-2] += contrast[k, j, :-1]
+        inside[k, j, :-2] = prior.tissue.bounded(inside[k, j, :-2] + contrast[k, j, :-1])
         inside[k, j, -2] *= np.exp(contrast[k, j, -1])
         moments[k, j] = volume * growth, *centroid
         probability[near] += (chi > 0.5) / DRAWS

@@ -12,9 +12,7 @@ from hydot.patient.fit.converge import converge, fit_healthy, likeliest, starts,
 from hydot.patient.fit.scan import Scan, scan, usual_contrasts
 from hydot.patient.fit.steps import Fit, InverseProblem
 from hydot.patient.prior import shape
-from hydot.patient.prior.breast import GLAND_SHARES
 from hydot.patient.prior.lesion import Lesion, lesion_prior
-from hydot.patient.prior.tissue import BLOOD
 from hydot.patient.settings import PatientSettings
 
 LESION, NONE, CANNOT_TELL = "lesion", "none", "cannot tell"
@@ -41,8 +39,7 @@ def search(problem: InverseProblem, settings: PatientSettings) -> Finding:
     size, detection = settings.reconstruction, settings.detection
     healthy = fit_healthy(problem)
     trial = with_one_more(healthy, settings)
-    # The test is made under the healthy linearisation. In the lesion's own, the fields are
-    # multiplied by its contrast, and so explain it too easily.
+    # The test is made under the healthy linearisation, as that is the hypothesis that it tests.
     tested = lesion_test(trial, settings)
     if tested.false_alarm_probability < max(SUSPICIOUS, detection.false_alarm_probability):
         trial = converge(trial)
@@ -122,18 +119,8 @@ def _with_ball(fit: Fit, scanned: Scan, k: int, settings: PatientSettings) -> Fi
 
 def _doubts(fit: Fit, tested: Scan) -> Iterator[str]:
     """What speaks against lesions that stand out."""
-    lesions, (contrasts, signed) = fit.state.lesions, usual_contrasts(fit)
+    lesions, signed = fit.state.lesions, usual_contrasts(fit)[1]
     shares = np.exp(tested.log_factors - tested.log_factors.max())
     near = cdist(tested.balls.centres, [x.outline[:3] for x in lesions]).min(axis=1) < SAME_PLACE
     if signed and shares[near].sum() < LEAST_SHARE * shares.sum():
         yield "something stands out, but this probe cannot fix its place"
-    prior = fit.linear.problem.prior
-    if signed and "gland" in prior.parts and len(contrasts) == 1:
-        names, gland = (
-            prior.tissue.optics.chromophores,
-            prior.towards_gland(np.zeros(len(GLAND_SHARES))),
-        )
-        changes = np.array([x.contrast[:-1] for x in lesions])
-        water = np.maximum(changes @ np.isin(names, "water"), 0)
-        if np.any((changes - np.outer(water, gland[:-2])) @ np.isin(names, BLOOD) <= 0):
-            yield "something stands out, but it has no more blood than gland has"

@@ -32,8 +32,8 @@ class LesionSignal:
     columns: Floats  # (pair, band, spectrum × pattern)
     tissue: Tissue
     points: Floats  # the unknowns near the lesions
-    healthy: Floats  # the concentrations at those, without the lesions
-    present: Floats  # and with them, as linearised
+    healthy: Floats  # the concentrations at those, without the fields and the lesions
+    present: Floats  # and with both, as linearised
     absorbing: Floats  # (pattern, point): from a change of concentration to its amounts
     bending: Floats  # the same, from a change of log μs′ to its diffusive part
 

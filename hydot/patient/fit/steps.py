@@ -146,7 +146,7 @@ def linearise(
     terms = _tissue_terms(prior, state, body, jacobian) | {DARK: Term("shared", by_dark[..., None])}
     data = band_means(misfit, read, problem.bands)
     data += sum(term.values @ weights[name] for name, term in terms.items())
-    plain = prior.medium(prior.whole(weights, (), 0 * prior.fields(weights)))
+    plain = prior.medium(prior.smooth(weights))
     spectra = prior.tissue.optics.extinction
     darker = replace(plain, absorption=(1 + STEP) * plain.absorption, maps=(1 + STEP) * plain.maps)
     by_absorption = jacobian.between(plain, [darker])[..., 0] / STEP
@@ -155,9 +155,7 @@ def linearise(
     terms |= instrument.noise(misfit, read, problem.bands)
     signal = None
     if state.lesions:
-        signal = LesionSignal.near(
-            state.lesions, light, prior.tissue, prior.whole(weights, ()), body
-        )
+        signal = LesionSignal.near(state.lesions, light, prior.tissue, prior.smooth(weights), body)
         own = signal.columns @ signal.amounts(state.lesions)
         data += own[..., 0]
         terms |= instrument.term("lesion_signal", "pair", own)
@@ -170,13 +168,12 @@ def _tissue_terms(
     """The derivatives by the prior's parameters and by its fields' weights.
 
     The fields are shares of the bulk, but its derivatives leave them out, as iteratively reweighted
-    least squares leaves its weights. Else the bulk would move so as to make the fields small. The
-    fields' derivatives are those of healthy tissue whose concentrations are within their limits.
+    least squares leaves its weights. Else the bulk would move so as to make the fields small.
     """
-    weights, none, terms = state.weights, prior.fields(prior.median()), {}
+    weights, terms = state.weights, {}
     for name, count in prior.parts.items():
         nudged = ({**weights, name: weights[name] + x} for x in STEP * np.eye(count + 1, count, -1))
-        own, *media = (prior.medium(prior.whole(x, (), none)) for x in nudged)
+        own, *media = (prior.medium(prior.smooth(x)) for x in nudged)
         terms[name] = Term("shared", jacobian.between(own, media) / STEP)
     spectra = np.column_stack([prior.tissue.optics.extinction, body.other_spectrum])
     spectra = spectra * np.r_[prior.tissue.slopes(body.bulk[:-2]), 1]

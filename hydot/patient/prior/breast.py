@@ -56,6 +56,8 @@ class BreastPrior:
     anatomy: Anatomy | None = None
     whole_body: "BreastPrior | None" = None  # if this one has only some of its points
     variations: Mapping[str, Variation] = field(default_factory=dict)
+    # Whether concentrations are kept from 0 up, and fractions to 1. A fit's steps would stall.
+    bounded: bool = True
 
     @cached_property
     def parts(self) -> dict[str, int]:
@@ -113,7 +115,9 @@ class BreastPrior:
         maps, anatomy = self.tissue.maps, self.anatomy and self.anatomy.at(near)
         tissue = self.tissue if maps is None else replace(self.tissue, maps=maps[:, near])
         fields = {n: replace(x, modes=x.modes[near]) for n, x in self.variations.items()}
-        return BreastPrior(tissue, self.points[near], self.probed[near], anatomy, self, fields)
+        return BreastPrior(
+            tissue, self.points[near], self.probed[near], anatomy, self, fields, self.bounded
+        )
 
     @cached_property
     def _depths(self) -> tuple[Floats, Floats]:
@@ -154,8 +158,9 @@ class BreastPrior:
             change = change + np.outer(share, step)
         given = bulk[:-2] + (0 if tissue.maps is None else tissue.maps.T)
         inside = given + tissue.slopes(bulk[:-2]) * change[:, :-2]
-        inside = np.clip(inside, 0, np.where(tissue.fractions, 1, np.inf))
-        other = np.maximum(1 + change[:, -2], 0)
+        other = 1 + change[:, -2]
+        if self.bounded:
+            inside, other = tissue.bounded(inside), np.maximum(other, 0)
         return Composition(bulk, inside, change[:, -1], other, self._other(weights))
 
     def muscle(self, weights: Weights) -> tuple[Floats, Floats]:
@@ -173,23 +178,32 @@ class BreastPrior:
     def whole(
         self, weights: Weights, lesions: Sequence[Lesion], fields: Floats | None = None
     ) -> Composition:
-        """The body with its chest wall and its lesions."""
+        """The body with its chest wall and its lesions.
+
+        A lesion's contrast is with the `smooth` tissue, and the fields run on through it.
+        """
         body, (share, muscle) = self.healthy(weights, fields=fields), self.muscle(weights)
         inside = body.concentrations + share[:, None] * (muscle - body.concentrations)
         log_scattering = body.log_scattering.copy()
+        smooth = self.smooth(weights).concentrations if lesions else inside
         for lesion in lesions:
             near, chi = lesion.on(self.points)
-            changed = self.tissue.changed(inside[near], lesion.contrast[:-1])
-            inside[near] += chi[:, None] * (changed - inside[near])
+            changed = self.tissue.changed(smooth[near], lesion.contrast[:-1])
+            inside[near] += chi[:, None] * (changed - smooth[near])
             log_scattering[near] += chi * lesion.contrast[-1]
         return replace(body, concentrations=inside, log_scattering=log_scattering)
+
+    def smooth(self, weights: Weights) -> Composition:
+        """With no fields and no lesions."""
+        return self.whole(weights, (), np.zeros((len(self.points), len(self.tissue.values))))
 
     def medium(self, body: Composition) -> Medium:
         spectra = np.column_stack([self.tissue.optics.extinction, body.other_spectrum])
         bulk = np.r_[body.bulk[:-2], 1]
         maps = (np.column_stack([body.concentrations, body.other]) - bulk).T
         used, scattering = maps.any(axis=1) & spectra.any(axis=0), self.tissue.scattering(body.bulk)
-        return Medium(spectra @ bulk, scattering, spectra[:, used], maps[used], body.log_scattering)
+        varying, optics = (spectra[:, used], maps[used], body.log_scattering), self.tissue.optics
+        return Medium(spectra @ bulk, scattering, *varying, optics.rates, optics.is_phase)
 
     def _other(self, weights: Weights) -> Floats:
         """The other absorber's μa."""

@@ -68,6 +68,9 @@ class Tissue:
         least, growth = np.maximum(concentrations, 1e-2 * self.usual[0]), np.exp(change)
         return concentrations + least * (growth / (1 + self.fractions * least * (growth - 1)) - 1)
 
+    def bounded(self, concentrations: Floats) -> Floats:
+        return np.clip(concentrations, 0, np.where(self.fractions, 1, np.inf))
+
     def slopes(self, concentrations: Floats) -> Floats:
         """Their derivatives by their links."""
         return np.maximum(concentrations, 1e-2 * self.usual[0]) * (
