@@ -16,6 +16,7 @@ from hydot.errors import InputError
 from hydot.formats.config_file import read_config
 from hydot.joint.reconstruct import reconstruct as lesion_of
 from hydot.patient.maps import image as image_of
+from hydot.scene.channels import channel_table
 from hydot.scene.load import load_scene
 from hydot.scene.operator import scene_operator
 from hydot.scene.readings import simulate
@@ -24,15 +25,28 @@ from hydot.settings.validation import merged
 ConfigInput = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def readings(config: ConfigInput, *, threads: int | None = None) -> xr.DataArray:
+def readings(config: ConfigInput, *, threads: int | None = None) -> xr.DataArray | xr.Dataset:
     """Simulated fluence per cm² on (source, detector, wavelength_nm); NaN for pairs not read.
+
+    With `frequencies_mhz` it is a Dataset of `intensity`, the amplitude, and `phase_deg`, the
+    delay, which lie along `frequency_mhz` too. With `time` that has `gated_intensity` along
+    `time_ps`, `mean_time_ps` and `variance_ps2`.
 
     `config` is a config file's path, or a mapping with its keys. Raises InputError for bad input.
     """
     settings = _settings(config)
-    result = simulate(load_scene(settings, False), settings, threads or os.cpu_count() or 1)
-    intensity = _warned(result).intensity.set_index(pair=["source", "detector"]).unstack("pair")
-    return intensity.transpose("source", "detector", "wavelength_nm")
+    result = _warned(
+        simulate(load_scene(settings, False), settings, threads or os.cpu_count() or 1)
+    )
+    dims = ["source", "detector", "wavelength_nm"]
+    if not settings.is_modulated:
+        return result.intensity.set_index(pair=dims[:2]).unstack("pair").transpose(*dims)
+    table = channel_table(result, "intensity")
+    found = table.set_index(dims + ["frequency_mhz"] * ("frequency_mhz" in table)).to_xarray()
+    if not settings.time:
+        return found
+    timed = result[["gated_intensity", "mean_time_ps", "variance_ps2"]].set_index(pair=dims[:2])
+    return found.merge(timed.unstack("pair").rename(timed_nm=dims[2]).transpose(*dims, ...))
 
 
 def reconstruct(config: ConfigInput, *, threads: int | None = None) -> xr.Dataset:
@@ -93,6 +107,8 @@ def born_operator(config: ConfigInput, *, threads: int | None = None) -> Labelle
         >>> relative_change = (H @ (0.01 * ball)).reshape(H.incident.shape) / H.incident
     """
     settings = _settings(config)
+    if settings.is_modulated:
+        raise InputError("frequencies_mhz, time: the Born operator is of continuous light only")
     scene = load_scene(settings, False)
     for text in scene.warnings:
         warnings.warn(text, stacklevel=2)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,13 +15,16 @@ from hydot.bench.machine import repeated, speed_row, timed
 from hydot.fem.assembly import assemble
 from hydot.fem.loads import point_loads
 from hydot.geometry.mesh import Mesh
+from hydot.physics.modulation import Columns
 from hydot.physics.setup import Setup
 from hydot.solvers import solve_fields
-from hydot.solvers.problem import Field, Problem
+from hydot.solvers.problem import Field, Problem, readings
+from hydot.solvers.readings import source_readings
 from hydot.solvers.recycled_gmres import shifted_systems, solve_load
 
 REPEATS, GMRES_REPEATS = 5, 3
 REDBIRD_WAVELENGTHS = 4
+MHZ = 100
 
 
 def against_baselines(
@@ -50,7 +54,30 @@ def against_baselines(
         assembly = timed(lambda: point_loads(mesh, assemble(mesh), problem.probe.positions))[0]
         baseline = _redbird(model, mesh, refractive_index)
         sides["fields_vs_redbirdpy"] = assembly + ours()[0], *baseline
-    return [speed_row(name, a, b, error, note) for name, (a, b, note) in sides.items()]
+    rows = [speed_row(name, a, b, error, note) for name, (a, b, note) in sides.items()]
+    if with_peers:
+        rows.append(_modulated(model, mesh, refractive_index, threads, assembly))
+    return rows
+
+
+def _modulated(
+    model: Setup, mesh: Mesh, refractive_index: float, threads: int, assembly: float
+) -> dict[str, Any]:
+    """The error is that of the readings at the first and the last wavelength."""
+    plain, rate = model.problem, Columns.of(np.ones(1), MHZ).rates(refractive_index)[0]
+    shifts = plain.family.shifts + 0j
+    shifts[:, 0] += rate / plain.family.diffusion / plain.family.maps[0].mean()
+    problem = replace(plain, family=replace(plain.family, shifts=shifts))
+    solve_fields(problem, [0])
+    with threadpool_limits(1):
+        seconds, fields = repeated(lambda: solve_fields(problem, threads=threads), REPEATS)
+    ends = np.array([0, len(shifts) - 1])
+    exact = source_readings(replace(problem, family=problem.family.subset(ends)), method="direct")
+    error = np.abs(readings(fields, problem.loads, problem.probe.pairs)[:, ends] / exact - 1).max()
+    theirs, note = _redbird(model, mesh, refractive_index, MHZ)
+    return speed_row(
+        "modulated_vs_redbirdpy", assembly + seconds, theirs, error, f"{MHZ} MHz; {note}"
+    )
 
 
 def _recycled_gmres(
@@ -94,9 +121,13 @@ def _pardiso(problem: Problem, fields: list[Field]) -> tuple[tuple[Floats, str],
     return (np.array([seconds]), "Cholesky; every wavelength timed"), worst
 
 
-def _redbird(model: Setup, mesh: Mesh, refractive_index: float) -> tuple[Floats, str]:
+def _redbird(
+    model: Setup, mesh: Mesh, refractive_index: float, mhz: float = 0
+) -> tuple[Floats, str]:
     optics = model.optics
-    setup, theirs = timed(lambda: peers.redbird_model(mesh, model.problem.probe, refractive_index))
+    setup, theirs = timed(
+        lambda: peers.redbird_model(mesh, model.problem.probe, refractive_index, mhz)
+    )
     absorption, count = optics.extinction @ model.background[:, 0], len(optics.wavelengths)
     times = [
         timed(partial(peers.redbird_readings, theirs, absorption[j], optics.diffusion[j]))[0]

@@ -1,4 +1,4 @@
-"""`hydot init`: two small cases, with made-up measurements that hold a known lesion."""
+"""`hydot init`: three small cases, with made-up measurements that hold a known lesion."""
 
 from pathlib import Path
 from typing import Any
@@ -13,12 +13,18 @@ from hydot.formats.atomic import write_text
 from hydot.formats.results.tables import write_table
 from hydot.geometry.slab import slab_mesh
 from hydot.patient.clinic import Clinic
+from hydot.scene.channels import channel_table
 from hydot.scene.load import load_scene
 from hydot.scene.readings import simulate
-from hydot.scene.tables import channel_table
 
 FILES = ("mine.yaml", "slab.vtk", "optodes.csv", "lesion.csv", "reference.csv")
-PATIENT_FILES = ("patient.yaml", "patient.csv", "phantom.csv", "phantom_optics.csv")
+PATIENT_FILES = (
+    "patient.yaml",
+    "modulated.yaml",
+    "patient.csv",
+    "phantom.csv",
+    "phantom_optics.csv",
+)
 SIZE_CM, ELEMENT_CM = np.array([8.0, 8.0, 4.0]), 0.25
 LESION = {"centre": (4.6, 3.5, 2.2), "radii": (0.9, 0.8, 0.7)}
 WAVELENGTHS = [660, 690, 730, 760, 800, 850, 900, 930, 950, 975]
@@ -47,11 +53,11 @@ background: {{hbo2: 17, hbr: 7, water: 0.15, lipid: 0.6}}  # µM, µM, fraction,
 scattering: {{prefactor: 9.4, power: 1.4}}  # reduced, in 1/cm: 9.4 (wavelength / 600 nm)^-1.4
 wavelengths: {WAVELENGTHS}  # nm; drop this line to fit all that are measured
 """
-PATIENT_COMMAND = "hydot reconstruct --configfile patient.yaml"
+PATIENT_COMMAND = "hydot reconstruct --configfile {name}.yaml"
 PATIENT_CM3, PATIENT_ELEMENT_CM = 3.0, 0.33
 PATIENT = """\
 # {command}
-name: patient
+name: {name}
 mesh: {{file: slab.vtk, unit: mm}}
 optodes: {{file: optodes.csv, unit: mm}}
 
@@ -65,7 +71,13 @@ measurements: {{file: patient.csv}}
 calibration: {{file: phantom.csv, optics: phantom_optics.csv}}
 
 # There is no `background` and no `scattering`, so they are fitted.
+{light}
 """
+CONTINUOUS = "frequencies_mhz: [0]  # the files have modulated light too, which modulated.yaml uses"
+MODULATED = """\
+# Three wavelengths are read at 100 MHz too, in the columns frequency_mhz and phase_deg. Their phases
+# tell absorption from scattering: compare tables/background.md with that of patient.yaml."""
+LIGHT = {"frequencies_mhz": [0, 100], "modulated_wavelengths": [690, 800, 850]}
 
 
 def write_example(folder: Path) -> str:
@@ -96,22 +108,25 @@ def write_example(folder: Path) -> str:
     write_text(config, CONFIG)
     _write_patient(folder, case)
     return (
-        f"Wrote two cases in {folder}. There, run\n  {COMMAND}      a lesion against a reference\n"
-        f"  {PATIENT_COMMAND}   a patient, with a calibration phantom"
+        f"Wrote three cases in {folder}. There, run\n  {COMMAND}      a lesion against a reference\n"
+        f"  {PATIENT_COMMAND.format(name='patient')}   a patient, with a calibration phantom\n"
+        f"  {PATIENT_COMMAND.format(name='modulated')} the same, with modulated light too"
     )
 
 
 def _write_patient(folder: Path, case: dict[str, Any]) -> None:
-    config, *measured, optics = (folder / name for name in PATIENT_FILES)
+    *measured, optics = (folder / name for name in PATIENT_FILES[2:])
     mesh = {"shape": "slab", "size": SIZE_CM.tolist(), "element_size": PATIENT_ELEMENT_CM}
-    settings = validate({**case, "mesh": mesh})
+    settings = validate({**case, **LIGHT, "mesh": mesh})
     clinic = Clinic(load_scene(settings, False), settings)
     patient = clinic.patient(PATIENT_CM3, np.random.default_rng(0))
-    recording = patient.recording
-    for path, intensity in zip(measured, (recording.intensity, recording.baseline), strict=True):
-        write_table(path, clinic.table(np.asarray(intensity)))
+    amplitudes = patient.recording.intensity, patient.recording.baseline
+    for path, intensity, phases in zip(measured, amplitudes, patient.phases, strict=True):
+        write_table(path, clinic.table(np.asarray(intensity), phases))
     write_table(optics, clinic.phantom_optics)
-    write_text(config, PATIENT.format(command=PATIENT_COMMAND, **patient.truth))
+    for name, light in (("patient", CONTINUOUS), ("modulated", MODULATED)):
+        own = {"command": PATIENT_COMMAND.format(name=name), "name": name, "light": light}
+        write_text(folder / f"{name}.yaml", PATIENT.format(**own, **patient.truth))
 
 
 def _optodes() -> pd.DataFrame:

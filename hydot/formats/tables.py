@@ -182,8 +182,9 @@ def _find_header(
             best = max(best, places, key=len)
     absent = [name for name in wanted if name not in best and name not in optional]
     raise NoHeader(
-        f"{path}: has no column {', '.join(absent)}; its header must be {','.join(wanted)}"
-        + (f" ({', '.join(optional)} may be left out)" if optional else "")
+        f"{path}: has no column {', '.join(absent)}; its header must be "
+        + ",".join(name for name in wanted if name not in optional)
+        + (f" (and may have {', '.join(optional)})" if optional else "")
     )
 
 

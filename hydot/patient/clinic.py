@@ -26,9 +26,9 @@ from hydot.patient.settings import TEXTURE, PatientSettings
 from hydot.physics.forward import ForwardModel
 from hydot.physics.mesh_error import matched
 from hydot.physics.optics import reduced_scattering, tabulated_optics
+from hydot.scene.channels import channel_dataset, channel_table
 from hydot.scene.load import Scene
-from hydot.scene.readings import channel_dataset, forward_model
-from hydot.scene.tables import channel_table
+from hydot.scene.readings import forward_model
 
 CHROMOPHORES = ("hbo2", "hbr", "water", "lipid")
 FINER = 1.45  # a slab's elements are smaller by this factor; any other mesh's are cut in eight
@@ -43,6 +43,7 @@ class Patient:
     points: Floats
     concentrations: Floats  # (chromophore, point)
     lesion: Ellipsoid | None
+    phases: tuple[Floats, Floats]  # as read on the patient and on the phantom
 
 
 class Clinic:
@@ -60,12 +61,14 @@ class Clinic:
         if self.tissue.maps is not None:
             raise InputError("cohort: draws its own anatomy; give each `background` as one number")
         self.prior = breast_prior(body, self.tissue, scene.mesh)
-        self.ends, nm = scene.fibres[self.order], scene.optics.wavelengths
+        self.ends, nm = scene.fibres[self.order], np.unique(scene.optics.wavelengths)
         absorption, scattering = np.full(len(nm), PHANTOM[0]), reduced_scattering(nm, *PHANTOM[1:])
         self.phantom_optics = pd.DataFrame(
             {"wavelength_nm": nm, "mua_per_cm": absorption, "musp_per_cm": scattering}
         )
         optics = tabulated_optics(nm, absorption, scattering, settings.refractive_index)
+        optics = optics.on(scene.columns, settings.refractive_index)
+        scattering = reduced_scattering(optics.wavelengths, *PHANTOM[1:])
         phantom = Tissue.phantom(optics, settings.priors, scattering)
         self.modelled = log_readings(self.forward, phantom, threads)
         self.phantom = log_readings(self.fine, phantom, threads)
@@ -73,7 +76,12 @@ class Clinic:
     def problem(self, patient: Patient) -> InverseProblem:
         """As `reconstruct` would make it of the patient's files."""
         return problem_of(
-            self.forward, self.tissue, patient.recording, self.scene.mesh, self.threads
+            self.forward,
+            self.tissue,
+            patient.recording,
+            self.scene.mesh,
+            self.threads,
+            self.scene.columns,
         )
 
     def patient(
@@ -102,19 +110,25 @@ class Clinic:
             "scattering_power": body.bulk[-1],
         }
         truth |= {f"background_{name}": value for name, value in background.items()}
-        read = self._misplaced(rng).readings(
+        light = self._misplaced(rng).log_readings(
             prior.medium(body), tolerance=TOLERANCE, threads=self.threads
         )
-        light = np.log(np.where(read > 0, read, np.nan))
-        light += rng.normal(0, cohort.coupling, self.ends.max() + 1)[self.ends].sum(axis=1)[:, None]
-        noisy = (self._noisy(x, rng) for x in (light, self.phantom))
-        recording = Recording(next(noisy), self.ends, next(noisy), self.modelled)
-        return Patient(recording, truth, prior.points, body.concentrations.T, lesion)
+        gains = rng.normal(0, cohort.coupling, self.ends.max() + 1)[self.ends].sum(axis=1)
+        is_phase = self.scene.columns.is_phase
+        (intensity, phases), (baseline, before) = (
+            self._noisy(x, rng) for x in (light + np.outer(gains, ~is_phase), self.phantom)
+        )
+        recording = Recording(intensity, self.ends, baseline, self.modelled, phases=phases - before)
+        return Patient(
+            recording, truth, prior.points, body.concentrations.T, lesion, (phases, before)
+        )
 
-    def table(self, intensity: Floats) -> pd.DataFrame:
-        """A recording's intensities as a user's file has them."""
-        values = intensity[np.argsort(self.order)], "1"
-        return channel_table(channel_dataset(self.scene, intensity=values), "intensity")
+    def table(self, intensity: Floats, phases: Floats | float = 0.0) -> pd.DataFrame:
+        """A recording's intensities and phases as a user's file has them."""
+        values = intensity.copy()
+        values[:, self.scene.columns.is_phase] = phases
+        result = channel_dataset(self.scene, intensity=(values[np.argsort(self.order)], "1"))
+        return channel_table(result, "intensity")
 
     def _with_lesion(
         self, body: Composition, chi: Floats, rng: np.random.Generator
@@ -147,12 +161,16 @@ class Clinic:
             self.fine, body=replace(body, loads=sp.csr_array(body.loads + mixing @ body.slopes))
         )
 
-    def _noisy(self, log_light: Floats, rng: np.random.Generator) -> Floats:
+    def _noisy(self, values: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Intensities and phases. A phase's noise in radians is its amplitude's, relative."""
+        columns, log_light = self.scene.columns, values.copy()
+        log_light[:, columns.is_phase] = values[:, columns.is_modulated_amplitude]
         sigma = self.settings.cohort.noise * np.sqrt(
             (1 + np.exp(np.nanmedian(log_light) - log_light)) / 2
         )
-        light = np.exp(log_light) * (1 + sigma * rng.standard_normal(sigma.shape))
-        return np.where(light > 0, light, np.nan)
+        noise = sigma * rng.standard_normal(sigma.shape)
+        light = np.exp(log_light) * (1 + noise * ~columns.is_phase)
+        return np.where(light > 0, light, np.nan), (values + noise)[:, columns.is_phase]
 
     def _outline(self, volume: float, rng: np.random.Generator) -> Ellipsoid:
         """Near the middle of some pair's path, and wholly inside the body if it can be."""

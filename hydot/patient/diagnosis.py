@@ -8,6 +8,7 @@ from hydot.patient.fit.checks import DARK_LEVEL, attenuation_error, evident_dark
 from hydot.patient.fit.steps import Fit
 from hydot.patient.instrument.faults import UNREAD
 from hydot.physics.optics import inseparable_pairs
+from hydot.scene.channels import channel_dataset
 from hydot.scene.load import Scene
 from hydot.scene.results import optode_variables
 
@@ -27,7 +28,7 @@ def diagnosed(
     residual = fit.covariance.residual(fit.centred) - linear.banded(linear.misfit)
     left = np.where(read, linear.misfit + residual @ (bands > 0), np.nan)
     fitted = scene.ratios.values - left[np.argsort(order)]
-    result["fitted_log_ratio"] = ("pair", "wavelength_nm"), fitted, {"units": "1"}
+    result = result.assign(channel_dataset(scene, fitted_log_ratio=(fitted, "1")).data_vars)
 
     fibres = np.unique(scene.ends)
     result, faults = _with_optodes(result, scene, fit, fibres)
@@ -96,10 +97,11 @@ def _doubts(fit: Fit) -> list[str]:
             f"the vertices around the lesion are {10 * spacing:.1f} mm apart, so its volume and "
             "concentrations may lie outside their intervals; refine the mesh to 3 mm"
         )
-    if recording.baseline is None:
+    if recording.baseline is None and not recording.is_timed:
+        modulated = problem.instrument.columns.mhz.any()
         scale = (
             "; and the data fix only absorption times scattering, so the prior splits that"
-            * bool(tissue.free[-2] and tissue.free[:-2].any())
+            * bool(tissue.free[-2] and tissue.free[:-2].any() and not modulated)
         )
         found.append(
             "with no reference and no calibration, each optode's gain is fitted at each "

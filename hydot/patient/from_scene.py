@@ -19,6 +19,7 @@ from hydot.patient.prior.breast import BreastPrior
 from hydot.patient.prior.tissue import Tissue
 from hydot.patient.settings import PatientSettings
 from hydot.physics.forward import ForwardModel
+from hydot.physics.modulation import Columns
 from hydot.scene.load import Scene
 from hydot.scene.readings import forward_model
 
@@ -34,15 +35,26 @@ def inverse_problem(
     tissue, intensity = scene_tissue(scene, settings, forward.body), ratios.intensity[order]
     variance = None if ratios.sigma is None else ratios.sigma[order] ** 2
     known = settings.measurements.dark is not None
-    recording = Recording(intensity, scene.fibres[order], variance=variance, dark_is_known=known)
-    baseline: Floats = intensity / np.exp(ratios.values[order])
+    is_phase, baseline = scene.columns.is_phase, ratios.baseline[order]
+    recording = Recording(
+        intensity,
+        scene.fibres[order],
+        variance=variance,
+        dark_is_known=known or ratios.is_timed,
+        phases=ratios.values[order][:, is_phase],
+        is_timed=ratios.is_timed,
+    )
     notes: list[str] = []
     if scene.calibration:
         modelled = phantom_readings(scene.calibration, scene, settings, forward, threads)[order]
         recording = replace(recording, baseline=baseline, modelled=modelled)
     elif settings.measurements.reference:
-        alone = Recording(baseline, recording.ends, dark_is_known=known)
-        tissue, dark, notes = _from_reference(problem_of(forward, tissue, alone, None, threads))
+        phases = (ratios.phases - ratios.values[:, is_phase])[order]
+        alone = replace(recording, intensity=baseline, variance=None, phases=phases)
+        tissue, level, notes = _from_reference(
+            problem_of(forward, tissue, alone, None, threads, scene.columns)
+        )
+        dark = level * (scene.columns.mhz == 0)
         # In a ratio a dark level only scales the lesion's signal, so the two cannot both be fitted.
         recording = replace(
             recording,
@@ -54,18 +66,25 @@ def inverse_problem(
         )
     mesh = None if recording.same_body or tissue.is_phantom else scene.mesh
     return (
-        replace(problem_of(forward, tissue, recording, mesh, threads), report=report),
+        replace(
+            problem_of(forward, tissue, recording, mesh, threads, scene.columns), report=report
+        ),
         order,
         notes,
     )
 
 
 def problem_of(
-    forward: ForwardModel, tissue: Tissue, recording: Recording, mesh: Mesh | None, threads: int
+    forward: ForwardModel,
+    tissue: Tissue,
+    recording: Recording,
+    mesh: Mesh | None,
+    threads: int,
+    columns: Columns | None = None,
 ) -> InverseProblem:
     """With a `mesh` the body is a breast, with skin and anatomy."""
-    errors, wavelengths = tissue.priors.instrument, tissue.optics.wavelengths
-    instrument = Instrument(errors, recording, wavelengths, has_skin=mesh is not None)
+    columns = columns or Columns.of(tissue.optics.wavelengths)
+    instrument = Instrument(tissue.priors.instrument, recording, columns, has_skin=mesh is not None)
     return InverseProblem(forward, breast_prior(forward.body, tissue, mesh), instrument, threads)
 
 
@@ -90,8 +109,7 @@ def scene_tissue(scene: Scene, settings: PatientSettings, body: Body) -> Tissue:
 def log_readings(forward: ForwardModel, tissue: Tissue, threads: int = 1) -> Floats:
     """Of the tissue's own values; NaN where too coarse a mesh makes a reading negative."""
     medium = tissue.medium(tissue.values, len(forward.body.system.volumes))
-    read = forward.readings(medium, tolerance=TOLERANCE, threads=threads)
-    return np.log(np.where(read > 0, read, np.nan))
+    return forward.log_readings(medium, tolerance=TOLERANCE, threads=threads)
 
 
 def phantom_readings(
@@ -127,5 +145,5 @@ def _from_reference(problem: InverseProblem) -> tuple[Tissue, float, list[str]]:
     return replace(held, values=fit.linear.body.bulk), dark, notes
 
 
-def _above(intensity: Floats, dark: float) -> Floats:
+def _above(intensity: Floats, dark: Floats) -> Floats:
     return np.where(intensity > dark, intensity - dark, np.nan)

@@ -34,7 +34,7 @@ class Columns:
         return (self.mhz > 0) & ~self.is_phase
 
     @cached_property
-    def instruments(self) -> Ints:
+    def runs(self) -> Ints:
         """A number for each run of columns that differ in wavelength only."""
         return np.r_[0, np.cumsum((np.diff(self.mhz) != 0) | np.diff(self.is_phase))]
 

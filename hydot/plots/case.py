@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from scipy.spatial import KDTree
 
@@ -17,6 +18,7 @@ from hydot.plots.geometry import (
     label_optodes,
 )
 from hydot.plots.style import BLUE, GREEN, GREY, ORANGE, plain
+from hydot.scene.channels import lowest_frequency
 
 MOST_LABELS, MOST_LINES, MOST_TICKS, MOST_NAMED = 40, 400, 9, 4
 
@@ -46,13 +48,16 @@ def check(drawn: Figure, result: xr.Dataset) -> None:
     drawn.set_size_inches(10, 8.4)
     above, below = drawn.subfigures(2, 1, height_ratios=(4.6, 3.8), squeeze=False)[:, 0]
     _setup(above, result)
-    panels = {"log₁₀ reading": np.log10(result.intensity)}
+    plain_light = lowest_frequency(result)
+    panels = {"log₁₀ reading": np.log10(plain_light.intensity)}
     if result.baseline:
-        panels[f"log₁₀(reading / {result.baseline})"] = result.log_ratio / np.log(10)
+        panels[f"log₁₀(reading / {result.baseline})"] = plain_light.log_ratio / np.log(10)
     distance = result.distance.values
-    for axes, (label, values) in zip(
-        below.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
-    ):
+    row = below.subplots(1, len(panels) + ("phase_deg" in result), squeeze=False)[0]
+    if "phase_deg" in result:
+        _phases(row[-1], distance, result.phase_deg, result)
+        row[-1].set(xlabel="source to detector (cm)", title="a delay grows with distance")
+    for axes, (label, values) in zip(row, panels.items(), strict=False):
         level = values.median("wavelength_nm").values
         axes.plot(distance, level, "o", color=BLUE, markersize=3, alpha=0.6)
         axes.set(xlabel="source to detector (cm)", ylabel=label)
@@ -65,13 +70,41 @@ def check(drawn: Figure, result: xr.Dataset) -> None:
         axes.legend(fontsize=7, frameon=True)
 
 
+def _phases(axes: Axes, x: Floats, degrees: xr.DataArray, result: xr.Dataset) -> None:
+    """A few of the modulated wavelengths, each in the turn in which its phases lie together."""
+    modulated = result.wavelength_nm[result.frequency_mhz.values > 0]
+    for k in np.unique(np.linspace(0, len(modulated) - 1, MOST_NAMED).astype(int)):
+        own, name = degrees.values[:, k], modulated[k]
+        middle = np.angle(np.nansum(np.exp(1j * np.radians(own))), deg=True)
+        label = f"{name.item():g} nm, {name.frequency_mhz.item():g} MHz"
+        own = (own - middle + 180) % 360 + middle - 180
+        axes.plot(x if x.ndim == 1 else x[:, k], own, ".", markersize=3, label=label)
+    axes.set_ylabel("phase delay (°)")
+    axes.legend(fontsize=7, frameon=True)
+
+
 def readings(drawn: Figure, result: xr.Dataset) -> None:
-    shown = result.intensity.values[:: -(-result.sizes["pair"] // MOST_LINES)]
-    drawn.set_size_inches(6, 3.8)
-    axes = drawn.subplots()
-    axes.semilogy(result.wavelength_nm, shown.T, ".-", color=BLUE, alpha=0.4, linewidth=0.7)
+    light, every = lowest_frequency(result), -(-result.sizes["pair"] // MOST_LINES)
+    shown, count = (
+        light.intensity.values[::every],
+        1 + ("phase_deg" in result) + ("time_ps" in result),
+    )
+    drawn.set_size_inches(1.5 + 4.5 * count, 3.8)
+    axes, *others = drawn.subplots(1, count, squeeze=False)[0]
+    axes.semilogy(light.wavelength_nm, shown.T, ".-", color=BLUE, alpha=0.4, linewidth=0.7)
     axes.set(xlabel="wavelength (nm)", ylabel="fluence for a unit source (1/cm²)")
     axes.set_title(f"{len(shown)} of {result.sizes['pair']} pairs")
+    if "phase_deg" in result:
+        probe = probe_of(result)
+        distance = np.linalg.norm(np.subtract(*probe.positions[probe.pairs.T]), axis=1)
+        _phases(others[0], distance, result.phase_deg, result)
+        others[0].set_xlabel("source to detector (cm)")
+    if "time_ps" in result:
+        curves = result.gated_intensity.values[::every, 0]
+        curves = curves / curves.max(axis=1, keepdims=True)
+        others[-1].semilogy(result.time_ps, curves.T, color=BLUE, alpha=0.4, linewidth=0.7)
+        others[-1].set(xlabel="time of flight (ps)", ylabel="light over its peak", ylim=(1e-3, 2))
+        others[-1].set_title(f"at {result.timed_nm.values[0]:g} nm")
 
 
 def slices(drawn: Figure, result: xr.Dataset) -> None:
@@ -112,11 +145,17 @@ def _within(centroid: Floats, points: Floats, shape: Floats) -> Floats:
 
 
 def fit(drawn: Figure, result: xr.Dataset) -> None:
-    data, fitted, nm = result.log_ratio.values, result.fitted_log_ratio.values, result.wavelength_nm
-    drawn.set_size_inches(13.5, 3.5)
-    spectra, against, residual, pairs = drawn.subplots(1, 4)
+    light, count = lowest_frequency(result), 4 + ("phase_change_deg" in result)
+    data, fitted, nm = light.log_ratio.values, light.fitted_log_ratio.values, light.wavelength_nm
+    drawn.set_size_inches(3.375 * count, 3.5)
+    spectra, against, residual, pairs, *more = drawn.subplots(1, count)
+    for axes in more:
+        _phases(axes, result.fitted_phase_change_deg.values, result.phase_change_deg, result)
+        axes.set(
+            xlabel="fitted phase (°)", ylabel="measured phase (°)", title="less any baseline's"
+        )
     baseline = result.attrs.get("baseline", "reference")
-    order = np.argsort(np.nanmean(data, axis=1))
+    order = np.ma.masked_invalid(data).mean(axis=1).argsort()[: np.isfinite(data).any(axis=1).sum()]
     for k in np.unique(order[[0, len(order) // 8, len(order) // 3, -1]]):
         name = plain(f"{result.source.values[k]} to {result.detector.values[k]}")
         (points,) = spectra.plot(nm, data[k], "o", label=name)

@@ -7,8 +7,8 @@ import xarray as xr
 
 from hydot.formats.meshes.load import mean_edge
 from hydot.geometry.mesh import signed_volumes
+from hydot.scene.channels import channel_dataset
 from hydot.scene.load import Scene
-from hydot.scene.readings import channel_dataset
 from hydot.settings.scene import Settings
 
 MOST_LISTED = 12
@@ -18,7 +18,10 @@ def understood(scene: Scene, settings: Settings) -> xr.Dataset:
     """The attribute `summary` is for the screen, and `moves` has a line for each optode."""
     read = {}
     if scene.ratios:
-        read = {"intensity": (scene.ratios.intensity, "1"), "log_ratio": (scene.ratios.values, "1")}
+        read = {
+            "intensity": (scene.ratios.as_measured, "1"),
+            "log_ratio": (scene.ratios.values, "1"),
+        }
     result = channel_dataset(scene, **read)
     result["distance"] = "pair", scene.distances, {"units": "cm"}
     lines = [*_body(scene, settings), *_probe(scene), *_data(scene, settings)]
@@ -73,9 +76,13 @@ def _probe(scene: Scene) -> Iterator[str]:
 
 
 def _data(scene: Scene, settings: Settings) -> Iterator[str]:
-    nm = scene.optics.wavelengths
+    nm = np.unique(scene.optics.wavelengths)
     span = _listed([f"{x:g}" for x in nm]) if len(nm) <= MOST_LISTED else f"{nm[0]:g} to {nm[-1]:g}"
     yield f"Wavelengths: {len(nm):,} ({span} nm)"
+    columns = scene.columns
+    for mhz in np.unique(columns.mhz[columns.is_phase]):
+        own = columns.nm[columns.is_phase & (columns.mhz == mhz)]
+        yield f"Modulated at {mhz:g} MHz: {_listed([f'{x:g}' for x in own])} nm"
     if scene.ratios and settings.measurements:
         against = (
             f"against a {_baseline(settings)}" if _baseline(settings) else "with gains to be fitted"

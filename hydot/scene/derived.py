@@ -10,6 +10,7 @@ from hydot.errors import InputError
 from hydot.formats.measurements.channels import check_nanometres
 from hydot.formats.spectra import read_spectrum
 from hydot.geometry.probe import Probe, plate_probe, source_grid
+from hydot.physics.modulation import Columns
 from hydot.physics.optics import Optics, reduced_scattering, tissue_optics
 from hydot.physics.spectra import BUILT_IN, built_in_spectrum
 from hydot.settings.physical import BACKGROUND, CENTIMETRES, TUMOUR, check_concentration
@@ -32,6 +33,14 @@ def optics_of(settings: Settings, wavelengths: Floats) -> Optics:
     law = settings.scattering
     prefactor = law.prefactor if law.mie_law == "physical" else 1 / law.prefactor
     return tissue_optics(spectra, wavelengths, prefactor, law.power, settings.refractive_index)
+
+
+def simulated_columns(settings: Settings, wavelengths: Floats) -> Columns:
+    modulated = settings.modulated_wavelengths or wavelengths
+    each = settings.frequencies_mhz or [0.0]
+    return Columns.of(
+        *np.transpose([(nm, f) for f in each for nm in (modulated if f else wavelengths)])
+    )
 
 
 def background_of(settings: Settings, optics: Optics, fitted: bool = False) -> dict[str, Any]:

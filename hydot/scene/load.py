@@ -19,9 +19,11 @@ from hydot.formats.notes import collecting_notes, note
 from hydot.formats.optodes import KINDS, Optodes, place, read_optodes
 from hydot.formats.spectra import read_optics_table
 from hydot.geometry.mesh import Mesh
+from hydot.physics.modulation import Columns
 from hydot.physics.optics import Optics, tabulated_optics
 from hydot.scene import derived
 from hydot.scene.layout import linked_pairs, optodes_of
+from hydot.scene.phases import check_phases
 from hydot.settings.scene import Settings
 
 RISING = 0.7  # the correlation of log readings with distance that draws a warning
@@ -47,6 +49,11 @@ class Scene:
     structure: Floats | None = None  # (vertex, part), to guide an image
     regions: Groups = field(default_factory=Groups)  # as the mesh file has them
     surfaces: Groups = field(default_factory=Groups)
+    modulated: Columns | None = None  # what `optics` has an entry for, if that is not a wavelength
+
+    @property
+    def columns(self) -> Columns:
+        return self.modulated or Columns.of(self.optics.wavelengths)
 
     @property
     def ends(self) -> Ints:
@@ -79,7 +86,9 @@ def _scene(settings: Settings, for_fit: bool) -> Scene:
     if for_fit and files is None:
         raise InputError("a fit needs `measurements: {file: …}` in the config")
     channels = (
-        read_channels(files.file) if files and (for_fit or Path(files.file).exists()) else None
+        read_channels(files.file, settings)
+        if files and (for_fit or Path(files.file).exists())
+        else None
     )
     if files and not channels:
         note(f"{files.file} does not exist, so it does not choose the pairs")
@@ -94,15 +103,17 @@ def _scene(settings: Settings, for_fit: bool) -> Scene:
             wavelengths = grid.wavelengths
     else:
         pairs = linked_pairs(given)
-    check_counts("wavelengths", len(pairs), len(wavelengths))
+    columns = ratios.columns if ratios else derived.simulated_columns(settings, wavelengths)
+    check_counts("wavelengths", len(pairs), int(np.sum(~columns.is_phase)))
+    wavelengths = np.unique(columns.nm)
 
     tabulated, depth = None, derived.optode_depth(settings, wavelengths)
     if settings.optics:
-        optics, tabulated = _phantom_optics(settings.optics.file, wavelengths, settings)
+        optics, tabulated = phantom_optics(settings.optics.file, columns, settings)
         background: Floats = np.ones((len(optics.units), 1))
         depth = 1 / float(np.median(tabulated)) if settings.optodes.depth is None else depth
     else:
-        optics = derived.optics_of(settings, wavelengths)
+        optics = derived.optics_of(settings, wavelengths).on(columns, settings.refractive_index)
         fitted = bool(for_fit and files and not files.reference)
         background = nodal_background(
             derived.background_of(settings, optics, fitted), optics.units, part
@@ -120,9 +131,10 @@ def _scene(settings: Settings, for_fit: bool) -> Scene:
     scene = Scene(
         part.mesh, optics, background, given, acting, pairs, ratios, [], nominal, tabulated
     )
-    scene = replace(scene, regions=part.regions, surfaces=part.surfaces)
+    scene = replace(scene, regions=part.regions, surfaces=part.surfaces, modulated=columns)
     if ratios:
         _note_rising(scene, settings)
+        _check_phases(scene, settings)
         outline = outline_share(settings.outline, part) if settings.outline else None
         scene = replace(scene, outline=outline, structure=structure_maps(settings.image, part))
     return (
@@ -132,18 +144,19 @@ def _scene(settings: Settings, for_fit: bool) -> Scene:
     )
 
 
-def _phantom_optics(path: str, wavelengths: Floats, settings: Settings) -> tuple[Optics, Floats]:
-    absorption, scattering = read_optics_table(path, wavelengths)
-    return tabulated_optics(
-        wavelengths, absorption, scattering, settings.refractive_index
-    ), scattering
+def phantom_optics(path: str, columns: Columns, settings: Settings) -> tuple[Optics, Floats]:
+    """With μs′ for each column."""
+    nm, index = np.unique(columns.nm), settings.refractive_index
+    absorption, scattering = read_optics_table(path, nm)
+    optics = tabulated_optics(nm, absorption, scattering, index).on(columns, index)
+    return optics, scattering[np.searchsorted(nm, columns.nm)]
 
 
 def _phantom(scene: Scene, settings: Settings, depth: float) -> Scene:
     """The calibration phantom: by default of the same shape, with the same optodes."""
     section, given = settings.calibration, scene.given
     assert section is not None
-    optics, tabulated = _phantom_optics(section.optics, scene.optics.wavelengths, settings)
+    optics, tabulated = phantom_optics(section.optics, scene.columns, settings)
     mesh = load_mesh(section.mesh).mesh if section.mesh else scene.mesh
     if section.optodes and section.optodes.file:
         unit = section.optodes.unit or (
@@ -178,6 +191,17 @@ def _note_rising(scene: Scene, settings: Settings) -> None:
         )
 
 
+def _check_phases(scene: Scene, settings: Settings) -> None:
+    assert scene.ratios and settings.measurements
+    if scene.ratios.phases.size:
+        optics = scene.optics
+        sigma = (
+            optics.extinction @ scene.background.mean(axis=1) + optics.rates
+        ) / optics.diffusion
+        slopes, path = np.sqrt(sigma[scene.columns.is_phase]).imag, settings.measurements.file
+        check_phases(scene.ratios.phases, slopes, scene.distances, scene.fibres, path)
+
+
 def _note_parameters(settings: Settings, part: LabelledMesh) -> None:
     """NIRFAST's .param is often a mere first guess, so it is used only on request."""
     stem = nirfast.stem_of(settings.mesh.file) if settings.mesh.file else None
@@ -202,7 +226,7 @@ def _check_robin(mesh: Mesh, given: Optodes, acting: Floats, pairs: Ints) -> Non
 def _note_coarseness(mesh: Mesh, optics: Optics, background: Floats) -> None:
     decay = np.sqrt(optics.diffusion / (optics.extinction @ background.mean(axis=1) + 1e-12))
     edge = mean_edge(mesh)
-    coarse = optics.wavelengths[edge > COARSE * decay]
+    coarse = np.unique(optics.wavelengths[edge > COARSE * decay])
     if coarse.size:
         note(
             f"the mesh is too coarse for the absorption at {coarse.size} wavelengths (from "

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydot.arrays import Floats, Ints
+from hydot.arrays import Ints
 from hydot.errors import InputError
 from hydot.fem.assembly import assemble
 from hydot.fem.body import Body, discretise
@@ -16,10 +16,15 @@ from hydot.geometry.probe import Probe, probe_from_pairs
 from hydot.geometry.shapes import Ellipsoid, mean_within
 from hydot.physics.forward import ForwardModel, Medium
 from hydot.physics.mesh_error import with_measured_error
+from hydot.physics.modulation import LIGHT_SPEED
 from hydot.physics.setup import Setup
+from hydot.physics.time_domain import Gates
 from hydot.scene import derived
+from hydot.scene.channels import channel_dataset
 from hydot.scene.load import Scene
 from hydot.settings.scene import Settings
+
+MOST_TRUNCATION = 0.02
 
 
 def scene_probe(scene: Scene) -> tuple[Probe, Ints]:
@@ -66,27 +71,46 @@ def simulate(scene: Scene, settings: Settings, threads: int) -> xr.Dataset:
         inside = np.array(list(derived.tumour_of(settings, scene.optics).values()))
         contrast = scene.optics.extinction @ (inside - mean_within(background, chi, system.volumes))
         medium = medium.with_lesion(chi, contrast)
-    intensity = model.readings(medium, **solver_options(settings, threads))[np.argsort(order)]
-    if negative := np.sum(intensity < 0):
+    read = model.readings(medium, **solver_options(settings, threads))[np.argsort(order)]
+    values = np.where(scene.columns.mhz > 0, np.abs(read), read.real)
+    values = np.where(scene.columns.is_phase, -np.angle(read) % (2 * np.pi), values)
+    if negative := np.sum(values < 0):
         said = f"{negative} readings are negative, which is the mesh's error; refine it"
         scene = replace(scene, warnings=[*scene.warnings, said])
-    return channel_dataset(scene, intensity=(intensity, "1/cm2"))
+    result = channel_dataset(scene, intensity=(values, "1/cm2"))
+    if not settings.time:
+        return result
+    return _time_resolved(model, medium, scene, settings, threads, order).merge(result)
 
 
-def channel_dataset(scene: Scene, **variables: tuple[Floats, str]) -> xr.Dataset:
-    """Values and units on (pair, wavelength_nm), with each pair's ids."""
-    ids = np.array(scene.given.sources), np.array(scene.given.detectors)
+def _time_resolved(
+    model: ForwardModel, medium: Medium, scene: Scene, settings: Settings, threads: int, order: Ints
+) -> xr.Dataset:
+    """Along `timed_nm`, which has each of the wavelengths once."""
+    assert settings.time
+    gates = Gates(*np.array([*settings.time.model_dump().values()]) / 1000)
+    nm, first = np.unique(scene.columns.nm, return_index=True)
+    rates = np.tile(gates.frequencies * settings.refractive_index / LIGHT_SPEED, len(nm))
+    medium = medium.at(np.repeat(first, len(gates.frequencies)))
+    read = model.readings(replace(medium, rates=rates), **solver_options(settings, threads))
+    read = read[np.argsort(order)].reshape(len(order), len(nm), -1)
+    (mean, variance), dims = gates.moments(read), ("pair", "timed_nm")
+    sharp = np.sum(gates.truncation(read) > MOST_TRUNCATION)
+    said = (
+        f"{sharp} time-resolved curves rise too sharply for the mesh, and have ripples; raise "
+        "time.response_ps, or leave out the nearest pairs"
+    )
     return xr.Dataset(
         {
-            name: (("pair", "wavelength_nm"), x, {"units": units})
-            for name, (x, units) in variables.items()
+            "gated_intensity": ((*dims, "time_ps"), gates.counts(read), {"units": "1/cm2"}),
+            "mean_time_ps": (dims, 1e3 * mean, {"units": "ps"}),
+            "variance_ps2": (dims, 1e6 * variance, {"units": "ps2"}),
         },
         {
-            "source": ("pair", ids[0][scene.pairs[:, 0]], {"units": "1"}),
-            "detector": ("pair", ids[1][scene.pairs[:, 1]], {"units": "1"}),
-            "wavelength_nm": ("wavelength_nm", scene.optics.wavelengths, {"units": "nm"}),
+            "timed_nm": ("timed_nm", nm, {"units": "nm"}),
+            "time_ps": ("time_ps", (1e3 * gates.times).round(6), {"units": "ps"}),
         },
-        {"warnings": "\n".join(scene.warnings)},
+        {"warnings": "\n".join([*scene.warnings, *[said] * bool(sharp)])},
     )
 
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 from hydot.arrays import Floats
 from hydot.fem.system import System
+from hydot.scene.channels import channel_dataset
 from hydot.scene.load import Scene
-from hydot.scene.readings import channel_dataset
 
 ENDS = ("value", "low", "high")
 
@@ -65,7 +65,11 @@ def lesion_dataset(
     )
     for name, rows in spectrum.items():
         for end, values in zip(("", "_low", "_high"), rows, strict=True):
-            result[f"{name}_per_cm{end}"] = "wavelength_nm", values, {"units": "1/cm"}
+            result[f"{name}_per_cm{end}"] = (
+                "wavelength_nm",
+                values[~scene.columns.is_phase],
+                {"units": "1/cm"},
+            )
     return result.set_coords("unit")
 
 

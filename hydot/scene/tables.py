@@ -25,12 +25,6 @@ SUMMARY = (
 COLUMNS = ("quantity", "value", "low", "high", "unit")
 
 
-def channel_table(result: xr.Dataset, *names: str) -> pd.DataFrame:
-    """A row for each channel: source, detector, wavelength_nm, and the variables `names`."""
-    table = result[list(names)].to_dataframe(["pair", "wavelength_nm"]).reset_index()
-    return table[["source", "detector", "wavelength_nm", *names]]
-
-
 def lesion_table(result: xr.Dataset, prefix: str = "") -> pd.DataFrame:
     """quantity, value, low, high, unit."""
     return pd.DataFrame({name: result[prefix + name].values for name in COLUMNS})
@@ -53,7 +47,12 @@ def result_tables(result: xr.Dataset) -> dict[str, tuple[pd.DataFrame, str]]:
             "The probed tissue outside the lesion.",
         ),
         "lesion_spectrum": (
-            result[spectrum].to_dataframe().reset_index(),
+            result[spectrum]
+            .reset_coords(drop=True)
+            .drop_duplicates("wavelength_nm")
+            .sortby("wavelength_nm")
+            .to_dataframe()
+            .reset_index(),
             "Absorption and reduced scattering inside the lesion.",
         ),
         "optodes": (

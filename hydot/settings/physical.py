@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from hydot.errors import InputError
 from hydot.settings.base import (
+    MOST_MHZ,
     AsText,
     Count,
     NonNegative,
@@ -144,7 +145,7 @@ class Varying(Section):
 
 
 class Measurements(Section):
-    file: Text = Field(description="With the lesion: a table, netCDF or SNIRF")
+    file: Text = Field(description="With the lesion: a table, netCDF, SNIRF, .paa or .npz")
     reference: Text | None = key(None, "The same channels on the same body without it")
     dark: Number | Annotated[str, Field(min_length=1)] | None = key(
         None,
@@ -158,6 +159,19 @@ class Measurements(Section):
         None, "Readings at this or above are dropped; by default the greatest, if it is 2ⁿ − 1"
     )
     bin_nm: Positive | None = key(None, "Average a spectrometer's pixels in bins this wide")
+    frequency_mhz: Positive | None = key(
+        None, "Of modulated light, if the file does not say, as in NIRFAST's .paa", le=MOST_MHZ
+    )
+    phase_unit: Literal["deg", "rad"] | None = key(None, "In place of what the file says")
+    phase_sign: Literal["delay", "advance"] = key("delay", "What a positive phase is in the file")
+
+
+class Time(Section):
+    stop_ps: Positive = key(5000, "The end of the last gate", ge=500, le=50_000)
+    bin_ps: Positive = key(50, "The width of each gate", ge=1, le=500)
+    response_ps: NonNegative = key(
+        150, "The full width at half maximum of the instrument's response, a Gaussian", le=500
+    )
 
 
 class Calibration(Section):

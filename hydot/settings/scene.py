@@ -9,6 +9,7 @@ from hydot.arrays import Floats
 from hydot.settings.base import (
     BY_FORM,
     MAPPING,
+    MOST_MHZ,
     MOST_WAVELENGTHS,
     PLAIN,
     Distinct,
@@ -32,6 +33,7 @@ from hydot.settings.physical import (
     Outline,
     Scattering,
     SimulatedLesion,
+    Time,
     Tumour,
     Varying,
     WavelengthRange,
@@ -39,6 +41,7 @@ from hydot.settings.physical import (
 
 Listed = Annotated[list[Positive], Field(max_length=MOST_WAVELENGTHS), Distinct]
 Wavelengths = Annotated[Annotated[WavelengthRange, MAPPING] | Annotated[Listed, PLAIN], BY_FORM]
+Frequencies = Annotated[list[Annotated[NonNegative, Field(le=MOST_MHZ)]], Distinct]
 Concentration = Annotated[Annotated[Varying, MAPPING] | Annotated[NonNegative, PLAIN], BY_FORM]
 RESERVED = ("hbt", "so2", "volume", "x", "y", "z", "l2")  # other rows and columns of the results
 
@@ -51,6 +54,13 @@ class Settings(Section):
     mesh: MeshSettings = MeshSettings()
     optodes: OptodeSettings = OptodeSettings()
     wavelengths: Wavelengths = WavelengthRange()
+    frequencies_mhz: Frequencies | None = key(
+        None, "Of modulated light in `readings` and `cohort`; 0 is continuous. In a fit it selects"
+    )
+    modulated_wavelengths: Listed | None = key(
+        None, "Those that are simulated at frequencies above 0, nm; by default `wavelengths`"
+    )
+    time: Time | None = key(None, "For `readings`: time-resolved curves and their moments too")
     background: dict[str, Concentration] = key(
         {},
         "Concentrations in µM or as fractions. The paper's by default; with no reference, fitted",
@@ -102,9 +112,20 @@ class Settings(Section):
             )
         if self.scattering.mie_law != "physical" and self.is_user_case:
             raise ValueError("scattering.mie_law: `as printed` is for the built-in phantom only")
+        if self.is_modulated and (self.model == "born" or self.solver.method == "recycled-gmres"):
+            raise ValueError(
+                "frequencies_mhz, time: `model: born` and `solver.method: recycled-gmres` take "
+                "continuous light only"
+            )
+        if self.modulated_wavelengths and not any(self.frequencies_mhz or ()):
+            raise ValueError("modulated_wavelengths: needs one of `frequencies_mhz` above 0")
         if self.model == "born" and self.outline:
             raise ValueError("outline: `model: born` cannot hold one; drop one of the two")
         return self
+
+    @property
+    def is_modulated(self) -> bool:
+        return bool(self.time or any(self.frequencies_mhz or ()))
 
     @property
     def is_user_case(self) -> bool:
@@ -118,6 +139,7 @@ class Settings(Section):
             or self.optodes.links
             or self.measurements
             or self.optics
+            or self.is_modulated
         )
 
     def wavelength_values(self) -> Floats:

@@ -67,6 +67,7 @@ class Operator:
 class BlockCG:
     """One thread's work arrays. `x` holds the first guesses, and then the solutions."""
 
+    ERROR_OF_STEP = 1.0  # how much error a step may leave behind, over its own size
     # Blocks; or in a subclass, a real and an imaginary block of each
     x: Any
     r: Any
@@ -127,7 +128,9 @@ class BlockCG:
             self.iterate(count, wavelengths)
             iterations += count
             last = taken(self.steps, np.arange(WIDTH)) * taken(self.direction, sample)
-            step = size(last, taken(self.x, sample) + taken(self.correction, sample) + last)
+            step = self.ERROR_OF_STEP * size(
+                last, taken(self.x, sample) + taken(self.correction, sample) + last
+            )
             floor = PASS_GAIN * min(step, 1.0) if floor is None else floor
             done = step <= tolerance and iterations >= LEAST_ITERATIONS
             renew = step <= floor and tolerance < 0.02 * floor

@@ -21,6 +21,8 @@ Pair = tuple[Floats, Floats]  # a real and an imaginary block
 class ComplexCG(BlockCG):
     """`steps` has the rows α, β and 0, and `dots` has r·z, its last value, and scratch."""
 
+    ERROR_OF_STEP = 2.0  # it converges more slowly, and not monotonically
+
     def __init__(self, operator: Operator) -> None:
         self.operator, size, rows = operator, len(operator.double[2]), operator.hierarchy.edges[-1]
         self.r, self.z, self.correction, self.direction, self.steps = (

@@ -18,6 +18,7 @@ BREASTS = {
     2: (5.0, 0.22, 55.0, 0.28, 0.24),
     3: (5.8, 0.32, 15.6, 0.13, 0.76),
 }
+AUTHORS_RANGE = {"start": 650, "stop": 990}  # nm, of their unmixing
 CASES = [(name,) for name in (*PHANTOMS, *BREASTS)]
 COLUMNS = """case detected log_bayes_factor centroid_mm volume_cm3 scattering_ratio
 hbt authors_hbt water authors_water lipid authors_lipid"""
@@ -59,6 +60,7 @@ def _breast(data, subject):
             "mesh": SLAB,
             "optodes": {"file": folder / "optodes.csv", "unit": "mm"},
             "refractive_index": 1.4,
+            "wavelengths": AUTHORS_RANGE,
             "scattering": {"prefactor": prefactor, "power": power},
             "measurements": {"file": folder / f"subject{subject}.csv"},
         },

@@ -18,7 +18,7 @@ CONFIG = {
 }
 
 
-def write_case(data, k, name="patients"):
+def write_case(data, k, name="patients", modulated=False):
     """Files for CONFIG in the current folder. Returns the arrays."""
     arrays = np.load(data / f"{name}.npz")
     rows = [
@@ -28,9 +28,21 @@ def write_case(data, k, name="patients"):
     ]
     pd.DataFrame(rows, columns=["kind", "id", "x", "y", "z"]).to_csv("optodes.csv", index=False)
     pairs = pd.MultiIndex.from_arrays(arrays["pairs"].T, names=["source", "detector"])
-    for name, values in (("patient", arrays["intensity"][k]), ("phantom", arrays["phantom"])):
-        table = pd.DataFrame(values, pairs, pd.Index(arrays["wavelength_nm"], name="wavelength_nm"))
-        table.stack().rename("intensity").to_csv(f"{name}.csv")
+
+    def long(values, nm):
+        return pd.DataFrame(values, pairs, pd.Index(nm, name="wavelength_nm")).stack()
+
+    for file, values in (("patient", arrays["intensity"][k]), ("phantom", arrays["phantom"])):
+        table = long(values, arrays["wavelength_nm"]).to_frame("intensity")
+        if modulated:
+            waves = arrays["modulated"][k] if file == "patient" else arrays["phantom_modulated"]
+            waves = long(waves, arrays["modulated_nm"])
+            more = {
+                "frequency_mhz": arrays["frequency_mhz"].item(),
+                "phase_deg": -np.angle(waves, True),
+            }
+            table = pd.concat([table, waves.abs().to_frame("intensity").assign(**more)])
+        table.to_csv(f"{file}.csv")
     columns = ["wavelength_nm", "mua_per_cm", "musp_per_cm"]
     pd.DataFrame(arrays["phantom_optics"], columns=columns).to_csv("optics.csv", index=False)
     return arrays

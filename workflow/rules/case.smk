@@ -4,6 +4,7 @@ Each solve is one job on all cores, since a fit solves anew for every optode at 
 """
 
 SCENE = ("mesh", "optodes", "measurements", "optics", "solver", "absorption_in_kappa", *TISSUE)
+SCENE += ("frequencies_mhz", "modulated_wavelengths")
 FIT = ("calibration", "outline", "model", "reconstruction", "compression", "experiments", "seed")
 FIT += ("priors", "detection")
 LESION = ("lesion.csv", "lesion_channels.csv", "lesion.nc", "lesion.vtu")
@@ -27,7 +28,7 @@ rule simulate_readings:
     input: files=user_files
     output: "results/{study}/work/readings/{key}.nc"
     params:
-        settings=settings_of("readings", *SCENE, "lesion", "tumour"),
+        settings=settings_of("readings", *SCENE, "lesion", "tumour", "time"),
         code=code_of("simulate_readings.py", solver=True),
     threads: workflow.cores
     resources: **needs(costs.readings)
@@ -41,6 +42,15 @@ rule write_readings:
         table="results/{study}/readings.csv",
         snirf="results/{study}/readings.snirf",
     script: "../scripts/write_readings.py"
+
+
+rule write_times:
+    """Their time-resolved curves and moments."""
+    input: result=checked("readings")
+    output:
+        gates="results/{study}/readings_time.csv",
+        moments="results/{study}/readings_moments.csv",
+    script: "../scripts/write_times.py"
 
 
 rule fit_lesion:

@@ -307,7 +307,8 @@ def shape_fit(base):
 def readings_names(base):
     """Beside a reconstruction, the mesh's picture takes another name."""
     mesh = "readings_mesh" if base.settings.measurements else "mesh"
-    return ["readings.csv", "readings.snirf", "figures/readings", f"figures/{mesh}"]
+    timed = ["readings_time.csv", "readings_moments.csv"] * bool(base.settings.time)
+    return ["readings.csv", "readings.snirf", *timed, "figures/readings", f"figures/{mesh}"]
 
 
 def show_results():

@@ -2,6 +2,7 @@
 
 VALIDATIONS = ("clinic", "patients", "digibreast", "redbird", "instrument", "measured")
 VALIDATIONS += ("images", "outlines", "structure", "peer_images", "ablation")
+VALIDATIONS += ("uniform", "clinic_modulated", "measured_modulated")  # monte_carlo needs pmmc
 
 
 rule validate_against:

@@ -7,7 +7,8 @@ from hydot.formats.results import netcdf
 from hydot.formats.results.tables import write_table, write_tables
 from hydot.formats.results.vtu import write_vtu
 from hydot.patient.finding import finding
-from hydot.scene.tables import channel_table, lesion_table, result_tables
+from hydot.scene.channels import channel_table
+from hydot.scene.tables import lesion_table, result_tables
 from job import Job
 
 with Job(snakemake) as job:

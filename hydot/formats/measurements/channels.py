@@ -45,6 +45,14 @@ class Channels:
     peak: Floats | None = None  # and the greatest of those
     void: int = 0  # rows that name no channel
     probe: tuple[FileProbe, FileProbe] | None = None
+    mhz: Floats | None = None  # of the modulation, where the file says
+    phases: Floats | None = None
+    phase_sigma: Floats | None = None
+    phase_unit: str | None = None  # deg or rad, where the file says
+    times: Floats | None = None  # ps, where a reading is a bin of a histogram
+    response: Floats | None = None  # the instrument's, in that bin
+    is_histogram: bool = False  # whether these are a histogram's Fourier components
+    is_timed: bool = False  # and its response is divided out, so that phases need no baseline
 
 
 def light_unit(path: str, unit: str) -> tuple[str | None, float]:
@@ -58,6 +66,13 @@ def light_unit(path: str, unit: str) -> tuple[str | None, float]:
         )
     prefixed = re.match(r"([pnuµμmk]?)[WVAwv](?![a-zA-Z.])", unit.strip())
     return None, PREFIXES[prefixed[1]] if prefixed else 1.0
+
+
+def phase_unit(text: str) -> str | None:
+    """From a heading or a unit."""
+    return (
+        "deg" if "deg" in text.lower() or "°" in text else "rad" if "rad" in text.lower() else None
+    )
 
 
 def check_nanometres(name: str, wavelengths: Floats) -> None:

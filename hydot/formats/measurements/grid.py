@@ -1,6 +1,6 @@
 """The channels of a fit: chosen, divided by their baseline, binned, and laid on a grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,26 +10,49 @@ from hydot.errors import InputError
 from hydot.formats.measurements import read_channels
 from hydot.formats.measurements.channels import Channels
 from hydot.formats.measurements.labels import SAME_PLACE
-from hydot.formats.measurements.recordings import CHANNEL, PAIR, SAME_NM, matched, recording
+from hydot.formats.measurements.recordings import (
+    CHANNEL,
+    PAIR,
+    SAME_NM,
+    matched,
+    mean_phases,
+    recording,
+)
 from hydot.formats.measurements.snirf import GAINS
 from hydot.formats.notes import note
 from hydot.formats.optodes import KINDS, Optodes
+from hydot.physics.modulation import Columns, wrapped
 from hydot.settings.base import MOST_CHANNELS, MOST_WAVELENGTHS
 from hydot.settings.scene import Settings
 
+SAME_MHZ = 0.5
 MOST_RATIO = 30.0  # between the typical reading and its reference
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Channels as (pair, wavelength), with NaN where there is none."""
+    """Channels as (pair, column), with NaN where there is none."""
 
     pairs: Ints  # (pair, 2): numbers among the sources and among the detectors
-    wavelengths: Floats
-    intensity: Floats
-    values: Floats  # the logarithm of that, over its baseline if there is one
+    columns: Columns
+    intensity: Floats  # beside a phase, its amplitude
+    values: (
+        Floats  # the logarithm of that, over its baseline if there is one; or the phase, less it
+    )
     sigma: Floats | None  # of those
     dropped: int
+    baseline: Floats  # its intensity, or 1
+    phases: Floats  # as measured, as (pair, modulated column)
+    is_timed: bool = False  # as in `Channels`
+
+    @property
+    def as_measured(self) -> Floats:
+        """The amplitudes, and then the phases."""
+        return np.hstack([self.intensity[:, ~self.columns.is_phase], self.phases])
+
+    @property
+    def wavelengths(self) -> Floats:
+        return np.unique(self.columns.nm)
 
 
 def load_grid(channels: Channels, optodes: Optodes, settings: Settings, for_fit: bool) -> Grid:
@@ -39,6 +62,8 @@ def load_grid(channels: Channels, optodes: Optodes, settings: Settings, for_fit:
     whole = recording(channels, optodes, files, files.file)
     table = _linked(whole, optodes, files.file)
     listed = None
+    if for_fit and (wanted := [0.0] if settings.model == "born" else settings.frequencies_mhz):
+        table = _at_frequencies(table, wanted, files.file)
     if for_fit and "wavelengths" in settings.model_fields_set:
         table, listed = _selected(table, settings, files.file)
     if not (table.light > 0).any():
@@ -46,13 +71,13 @@ def load_grid(channels: Channels, optodes: Optodes, settings: Settings, for_fit:
             f"{files.file}: has no channel whose intensity (and sigma, if given) is positive"
         )
     if for_fit and (path := phantom.file if phantom else files.reference):
-        baseline = recording(read_channels(path), optodes, files, path)
+        baseline = recording(read_channels(path, settings), optodes, files, path)
         if (lacking := len(baseline) - len(whole) - channels.void) > 0:
             note(f"{files.file} has {lacking} channels fewer than {path}; is it whole?")
         moved = bool(phantom and phantom.optodes and phantom.optodes.file)
         table = _against(table, baseline, optodes, path, not phantom, moved)
     else:
-        table = table.assign(baseline=1.0)
+        table = table.assign(baseline=1.0, baseline_phase=0.0)
         for name in (x for x in GAINS if x in table and table[x].nunique() > 1):
             note(f"{files.file}: its {name} is not applied; each optode's gain is fitted instead")
     dropped = channels.void + int(table[["light", "baseline"]].isna().any(axis=1).sum())
@@ -64,7 +89,7 @@ def load_grid(channels: Channels, optodes: Optodes, settings: Settings, for_fit:
         raise InputError(f"{files.file}: has no channel that is positive, with its baseline")
     if for_fit and (dropped := dropped + int(np.sum(~positive))):
         note(f"{dropped} channels dropped: zero, negative, NaN or with no reference")
-    return _on_grid(table[positive], files.file, dropped)
+    return replace(_on_grid(table[positive], files.file, dropped), is_timed=channels.is_timed)
 
 
 def check_counts(name: str, pairs: int, wavelengths: int) -> None:
@@ -88,12 +113,20 @@ def _linked(table: pd.DataFrame, optodes: Optodes, path: str) -> pd.DataFrame:
         for nm in at
     ]
     if off:
-        keep &= matched(table, pd.DataFrame(off, columns=CHANNEL)).nm.isna().to_numpy()
+        unread = pd.DataFrame(off, columns=[*PAIR, "nm"]).assign(mhz=0.0)
+        keep &= matched(table.assign(mhz=0.0), unread).nm.isna().to_numpy()
     if not keep.any():
         raise InputError(f"{path}: has none of the pairs that the links name")
     if not keep.all():
         note(f"{path}: {np.sum(~keep)} channels are not among the links, and are left out")
     return table[keep]
+
+
+def _at_frequencies(table: pd.DataFrame, wanted: list[float], path: str) -> pd.DataFrame:
+    for mhz in np.array(wanted)[_gaps(np.array(wanted), table.mhz.unique()) > SAME_MHZ]:
+        has = ", ".join(f"{x:g}" for x in np.unique(table.mhz))
+        raise InputError(f"frequencies_mhz: {path} has no light at {mhz:g} MHz, only at {has}")
+    return table[_gaps(table.mhz.to_numpy(), np.array(wanted)) <= SAME_MHZ]
 
 
 def _selected(
@@ -114,7 +147,8 @@ def _selected(
             note(f"wavelengths: {absent[0]:g} nm is not in {path}, so all of that file's are used")
             return table, None
         gaps = pd.Series(_gaps(table.nm.to_numpy(), listed), table.index)
-        groups = gaps.groupby([table.source, table.detector, _nearest(table.nm.to_numpy(), listed)])
+        nearest = _nearest(table.nm.to_numpy(), listed)
+        groups = gaps.groupby([table.source, table.detector, table.mhz, nearest])
         keep = (gaps <= reach) & (bool(width) | table.index.isin(groups.idxmin()))
     if left := table.nm.nunique() - table.nm[keep].nunique():
         note(f"wavelengths: leaves out {left} of the {table.nm.nunique()} in {path}")
@@ -156,6 +190,8 @@ def _against(
                 f"{10 * np.nanmax(shifts):.1f} mm from theirs; "
                 + ("record both with one probe" if same_body else "give calibration.optodes")
             )
+    for mhz in set(table.mhz) - set(baseline.mhz):
+        raise refuse(f"it has no light at {mhz:g} MHz; leave that out by `frequencies_mhz`")
     nm, theirs = table.nm.unique(), baseline.nm.unique()
     if (absent_nm := nm[_gaps(nm, theirs) > SAME_NM]).size:
         raise refuse(
@@ -177,9 +213,8 @@ def _against(
         )
     if same_body and abs(np.log(typical := ratios.median())) > np.log(MOST_RATIO):
         raise refuse(f"readings are typically {typical:.3g} times its own; use one unit and gain")
-    table = table.assign(
-        baseline=other.light, **({"baseline_sigma": other.sigma} if "sigma" in other else {})
-    )
+    more = {f"baseline_{x}": other[x] for x in ("sigma", "phase", "phase_sigma") if x in other}
+    table = table.assign(baseline=other.light, **more)
     # A file of one frame is taken to be as noisy as one frame of the other.
     if "frames" in table and "sigma" not in other:
         table["baseline_sigma"] = table.sigma * np.sqrt(table.frames) * other.light / table.light
@@ -194,25 +229,41 @@ def _binned(table: pd.DataFrame, width: float, centres: Floats | None) -> pd.Dat
     bins = np.floor((nm - nm.min()) / width + 1e-9) if centres is None else _nearest(nm, centres)
     noise = [name for name in table if name.endswith("sigma")]
     table = table.assign(
-        nm=table.nm.groupby(bins).transform("mean").round(3), **(table[noise] ** 2)
+        nm=table.nm.groupby([table.mhz, bins]).transform("mean").round(3), **(table[noise] ** 2)
     )
     groups = table.groupby(CHANNEL)
     means = groups[["light", "baseline", *noise]].mean()
+    means = means.assign(**{x: mean_phases(table, x) for x in table if x.endswith("phase")})
     return means.assign(**{x: np.sqrt(means[x] / groups.size()) for x in noise}).reset_index()
 
 
 def _on_grid(table: pd.DataFrame, path: str, dropped: int) -> Grid:
     pairs, row = np.unique(table[PAIR].to_numpy(), axis=0, return_inverse=True)
-    wavelengths, column = np.unique(table.nm, return_inverse=True)
-    check_counts(path, len(pairs), len(wavelengths))
+    (mhz, nm), column = np.unique(table[["mhz", "nm"]].to_numpy().T, axis=1, return_inverse=True)
+    check_counts(path, len(pairs), len(nm))
 
-    def spread(values: pd.Series) -> Floats:
-        grid = np.full((len(pairs), len(wavelengths)), np.nan)
-        grid[row.ravel(), column] = values
-        return grid
+    def spread(amplitudes: pd.Series | float, phases: pd.Series | float) -> Floats:
+        grid = np.full((2, len(pairs), len(nm)), np.nan)
+        for part, values in zip(grid, (amplitudes, phases), strict=True):
+            part[row.ravel(), column.ravel()] = values
+        return np.hstack([grid[0], grid[1][:, mhz > 0]])
 
-    of = {"sigma": table.light, "baseline_sigma": table.baseline}
-    shares = [spread(table[name] / light) ** 2 for name, light in of.items() if name in table]
-    sigma = np.sqrt(np.sum(shares, axis=0)) if shares else None
-    logarithms = np.log(spread(table.light / table.baseline))
-    return Grid(pairs, wavelengths, spread(table.light), logarithms, sigma, dropped)
+    shares = [
+        spread(table.get(f"{x}sigma", np.nan) / light, table.get(f"{x}phase_sigma", np.nan)) ** 2
+        for x, light in (("", table.light), ("baseline_", table.baseline))
+        if f"{x}sigma" in table or f"{x}phase_sigma" in table
+    ]
+    sigma = np.sqrt(np.nansum(shares, axis=0)) if shares else None
+    phase = table.get("phase", np.nan)
+    return Grid(
+        pairs,
+        Columns.of(nm, mhz),
+        spread(table.light, table.light),
+        spread(
+            np.log(table.light / table.baseline), wrapped(phase - table.get("baseline_phase", 0))
+        ),
+        None if sigma is None else np.where(sigma > 0, sigma, np.nan),
+        dropped,
+        spread(table.baseline, table.baseline),
+        spread(0.0, phase)[:, len(nm) :],
+    )

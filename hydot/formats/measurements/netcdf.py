@@ -7,7 +7,15 @@ import numpy as np
 
 from hydot.errors import InputError
 from hydot.formats.measurements.channels import Channels, light_unit
-from hydot.formats.measurements.table import COLUMNS, ENDS, VALUES, sigma_factor
+from hydot.formats.measurements.table import (
+    COLUMNS,
+    ENDS,
+    MODULATION,
+    OPTIONAL,
+    VALUES,
+    modulation,
+    sigma_factor,
+)
 from hydot.formats.text import column_name, read_bytes
 
 NANOMETRES = {"": 1.0, "1": 1.0, "nm": 1.0, "nanometer": 1.0, "nanometre": 1.0, "m": 1e9}
@@ -24,7 +32,8 @@ def read(path: str) -> Channels:
             found = _variables(path, file)
             units = {name: _unit(name, x) for name, x in found.items()}
             arrays = xr.broadcast(*(xr.DataArray(*_values(name, x)) for name, x in found.items()))
-            placed = {dim for name in ("wavelength_nm", *ENDS) for dim in found[name].dimensions}
+            axes = found.keys() & {"wavelength_nm", "frequency_mhz", "time_ps", *ENDS}
+            placed = {dim for name in axes for dim in found[name].dimensions}
     except InputError:
         raise
     except (OSError, RuntimeError, LookupError, TypeError, ValueError) as error:
@@ -47,6 +56,7 @@ def read(path: str) -> Channels:
         scale,
         factor,
         {str(dim): index.ravel() for dim, index in along if dim not in placed},
+        **modulation(flat, units) | {"response": flat.get("irf")},
     )
 
 
@@ -73,14 +83,14 @@ def _check_whole(path: str) -> None:
 def _variables(path: str, file: Any) -> dict[str, Any]:
     """Each under its exact name; or else under the one other name that the file has for it."""
     found = {}
-    for name, aliases in COLUMNS.items():
+    for name, aliases in (COLUMNS | {"irf": []}).items():
         like = [x for x in file.variables if column_name(x) in (name, *aliases)]
         like = [name] if name in like else like
         if len(like) > 1:
             raise InputError(f"{path}: has {' and '.join(like)}; name the one to use `{name}`")
         if like:
             found[name] = file.variables[like[0]]
-    if absent := [name for name in COLUMNS if name not in found and name != "sigma"]:
+    if absent := [name for name in COLUMNS if name not in found and name not in OPTIONAL]:
         groups = f"; hydot does not look into its groups {list(file.groups)}" * bool(file.groups)
         raise InputError(f"{path}: has no variable or coordinate {', '.join(absent)}{groups}")
     return found
@@ -88,7 +98,8 @@ def _variables(path: str, file: Any) -> dict[str, Any]:
 
 def _unit(name: str, variable: Any) -> str:
     """Its attribute; or else the end of a name such as intensity_dB."""
-    ending = column_name(variable.name).partition("_")[2] if name in VALUES else ""
+    heading = column_name(variable.name).replace("amplitude_sd", "sigma")
+    ending = heading.partition("_")[2] if name in VALUES | MODULATION else ""
     return str(getattr(variable, "units", ending)).strip()
 
 

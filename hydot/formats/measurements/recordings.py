@@ -1,13 +1,14 @@
 """From the numbers in a file to light: their scale, clipping, repeated frames and the dark level.
 
 A recording is a table with a row for each channel: `source` and `detector` as numbers among the
-optodes, `nm`, `light`, and if it is known `sigma`. NaN marks a reading that cannot be used.
+optodes, `nm`, `mhz`, `light`, and if it is known `sigma`. NaN marks a reading that cannot be used.
+Modulated light has a `phase` too, a delay in radians, and perhaps a `phase_sigma`.
 """
 
 import numpy as np
 import pandas as pd
 
-from hydot.arrays import Floats
+from hydot.arrays import Bools, Floats
 from hydot.errors import InputError
 from hydot.formats.measurements import read_channels
 from hydot.formats.measurements.channels import DECADES, FRAMES, Channels
@@ -18,7 +19,7 @@ from hydot.formats.text import column_name
 from hydot.settings.physical import Measurements
 
 PAIR = ["source", "detector"]
-CHANNEL = [*PAIR, "nm"]
+CHANNEL = [*PAIR, "mhz", "nm"]
 SAME_NM = 0.5  # within which two files' wavelengths are one
 FULL_SCALES = 2.0 ** np.arange(10, 33) - 1  # of converters
 
@@ -30,7 +31,12 @@ def recording(
     for kind, (numbers, places) in zip(KINDS, numbered(channels, optodes, path), strict=True):
         table[kind] = numbers
         table[[f"{kind} {axis}" for axis in "xyz"]] = places
-    table = table.assign(**channels.gains)
+    table = table.assign(
+        **channels.gains, mhz=0.0 if channels.mhz is None else channels.mhz.round(3)
+    )
+    for name, values in (("phase", channels.phases), ("phase_sigma", channels.phase_sigma)):
+        if values is not None:
+            table[name] = values
     if table.duplicated(CHANNEL).any():
         _check_frames(table, channels, optodes, path)
         table = _averaged(table, channels.samples, path)
@@ -39,21 +45,21 @@ def recording(
             read_channels(name), optodes, settings.model_copy(update={"dark": None}), name
         )
         level = matched(table, dark)
-        for row in table[level.nm.isna()].head(1).itertuples():
+        for row in table[level.nm.isna() & (table.mhz == 0)].head(1).itertuples():
             raise InputError(f"{name}: has no dark reading for {describe(row, optodes)}")
-        table["light"] -= level.light
+        table["light"] -= level.light.where(table.mhz == 0, 0)
     return table
 
 
 def matched(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
-    """For each row, the other's of the same pair at the nearest wavelength; or NaN."""
+    """For each row, the other's of the same pair and frequency at the nearest wavelength; or NaN."""
     wanted = table[CHANNEL].rename(columns={"nm": "near"}).sort_values("near")
     found = pd.merge_asof(
         wanted,
         other.sort_values("nm"),
         left_on="near",
         right_on="nm",
-        by=PAIR,
+        by=[*PAIR, "mhz"],
         tolerance=SAME_NM,
         direction="nearest",
     )
@@ -62,7 +68,8 @@ def matched(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
 
 def describe(row: pd.Series, optodes: Optodes) -> str:
     source, detector = optodes.sources[int(row.source)], optodes.detectors[int(row.detector)]
-    return f"source {source!r}, detector {detector!r} at {row.nm:g} nm"
+    modulated = f" and {row.mhz:g} MHz" * bool(row.mhz)
+    return f"source {source!r}, detector {detector!r} at {row.nm:g} nm{modulated}"
 
 
 def _light(channels: Channels, settings: Measurements, path: str) -> dict[str, Floats]:
@@ -82,10 +89,23 @@ def _light(channels: Channels, settings: Measurements, path: str) -> dict[str, F
         note(f"{path}: {clipped} readings are clipped at {limit:g}, and are dropped")
     usable = (peak < limit) & (np.abs(values) < 1e100) & (values != 0)
     if sigma is not None:
-        usable &= (sigma > 0) & (sigma < 1e100)
-    dark = settings.dark if isinstance(settings.dark, float) else 0.0
+        usable &= (sigma > 0) & (sigma < 1e100) | _has_none(sigma, channels.mhz)
+    dark = settings.dark if isinstance(settings.dark, float) and not channels.is_histogram else 0.0
+    dark = dark * (True if channels.mhz is None else channels.mhz == 0)  # it is not modulated
     light: dict[str, Floats] = {"light": np.where(usable, values - dark, np.nan) * channels.factor}
     return light if sigma is None else light | {"sigma": sigma * channels.factor}
+
+
+def _has_none(sigma: Floats, mhz: Floats | None) -> Bools | bool:
+    """Of two instruments in one table, one may give no sigma at all."""
+    return mhz is not None and ~np.isin(mhz, mhz[np.isfinite(sigma)])
+
+
+def mean_phases(table: pd.DataFrame, name: str) -> pd.Series:
+    """Of each channel's rows, taken round the circle."""
+    parts = table[CHANNEL].assign(x=np.cos(table[name]), y=np.sin(table[name]))
+    means = parts.groupby(CHANNEL).mean()
+    return np.arctan2(means.y, means.x)
 
 
 def _check_frames(table: pd.DataFrame, channels: Channels, optodes: Optodes, path: str) -> None:
@@ -104,7 +124,7 @@ def _check_frames(table: pd.DataFrame, channels: Channels, optodes: Optodes, pat
             raise InputError(
                 f"{path}: {name} changes between its blocks, and hydot does not apply it"
             )
-    if frames or table.groupby(CHANNEL).size().nunique() > 1:
+    if frames or (table.groupby(CHANNEL).size().groupby("mhz").nunique() > 1).any():
         for row in table[rows.duplicated()].head(1).itertuples():
             raise InputError(
                 f"{path}: {describe(row, optodes)} is repeated; remove one, or tell them apart "
@@ -119,9 +139,17 @@ def _averaged(table: pd.DataFrame, samples: Floats | None, path: str) -> pd.Data
     terms["variance"] = (weight * table.get("sigma", 0.0)) ** 2
     sums, groups = terms.groupby(CHANNEL).sum(), table.groupby(CHANNEL)
     mean = groups.first().assign(light=sums.light / sums.weight)
+    if "phase" in table:
+        mean["phase"] = mean_phases(table, "phase")
+    if "phase_sigma" in table:
+        mean["phase_sigma"] = groups.phase_sigma.mean() / np.sqrt(groups.size())
     if "sigma" in table:
-        mean["sigma"] = np.sqrt(sums.variance) / sums.weight
-    elif samples is None and (variance := _pooled(mean.light, groups.light.var())) is not None:
+        mean["sigma"] = (np.sqrt(sums.variance) / sums.weight).where(groups.sigma.count() > 0)
+    elif (
+        samples is None
+        and "phase" not in table
+        and (variance := _pooled(mean.light, groups.light.var())) is not None
+    ):
         mean = mean.assign(sigma=np.sqrt(variance / sums.weight), frames=sums.weight)
     if samples is None:
         noise = "; their scatter gives the noise" * ("frames" in mean)

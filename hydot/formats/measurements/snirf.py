@@ -1,4 +1,4 @@
-"""The continuous-wave amplitudes of a SNIRF file, each averaged over time."""
+"""The raw light in a SNIRF file: continuous, modulated, gated or as moments; averaged over time."""
 
 import re
 import warnings
@@ -7,12 +7,16 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from hydot.arrays import Floats
+from hydot.arrays import Bools, Floats
 from hydot.errors import InputError
-from hydot.formats.measurements.channels import DECADES, Channels, FileProbe, light_unit
+from hydot.formats.measurements.channels import DECADES, Channels, FileProbe, light_unit, phase_unit
+from hydot.formats.measurements.histograms import MOMENT_MHZ, of_moments
 from hydot.formats.notes import note
 
-CONTINUOUS_WAVE = 1  # the format's dataType for an amplitude
+CONTINUOUS_WAVE, AMPLITUDE, PHASE, GATE, MOMENT = 1, 101, 102, 201, 301  # the format's dataType
+PICOSECONDS = {"s": 1e12, "ms": 1e9, "us": 1e6, "ns": 1e3, "ps": 1.0}
+MEGAHERTZ = {"Hz": 1e-6, "mHz": 1e-9, "kHz": 1e-3, "MHz": 1.0, "GHz": 1e3}
+LONGEST_PS = 1e5  # for a mean time of flight
 INDICES = ("sourceIndex", "detectorIndex", "wavelengthIndex", "dataType")
 GAINS = ("sourcePower", "detectorGain")
 MODULES = ("moduleIndex", "sourceModuleIndex", "detectorModuleIndex")
@@ -64,16 +68,7 @@ def _channels(path: str, nirs: Any) -> Channels:
         name: np.concatenate([np.broadcast_to(x[name], x["mean"].shape) for x in tables])
         for name in tables[0]
     }
-    if not (wave := column["dataType"] == CONTINUOUS_WAVE).any():
-        raise InputError(
-            f"{path}: holds no continuous-wave amplitudes (dataType 1), only dataType "
-            f"{column['dataType'][0]:g}; export the raw intensities"
-        )
-    if not wave.all():
-        note(
-            f"{path}: {np.sum(~wave)} channels are not continuous-wave amplitudes, and are left out"
-        )
-    column, probe = {name: x[wave] for name, x in column.items()}, nirs["probe"]
+    column, probe = _light(path, nirs, column), nirs["probe"]
     local = "useLocalIndex" in probe and np.any(probe["useLocalIndex"][()])
     if local and any(np.any(column[name] > 1) for name in MODULES):
         raise InputError(
@@ -99,7 +94,59 @@ def _channels(path: str, nirs: Any) -> Channels:
         samples=column["samples"],
         peak=column["peak"],
         probe=ends,
+        mhz=column["mhz"] if column["mhz"].any() else None,
+        phases=column["phase"] if column["mhz"].any() else None,
+        phase_unit="rad",
+        times=column.get("time"),
     )
+
+
+def _light(path: str, nirs: Any, column: dict[str, Floats]) -> dict[str, Floats]:
+    """The channels that hold an amplitude, with its frequency and phase, or with its gate's time."""
+    kind, count = column["dataType"], len(column["dataType"])
+    column = column | {"mhz": np.zeros(count), "phase": np.full(count, np.nan)}
+
+    def listed(name: str, own: Bools) -> Floats:
+        values = np.ravel(nirs["probe"][name][()]).astype(float)
+        return values[np.nan_to_num(column["dataTypeIndex"][own], nan=1).astype(int) - 1]
+
+    def unit(name: str, units: dict[str, float]) -> float:
+        return units[_texts(nirs[f"metaDataTags/{name}"][()])[0].strip()]
+
+    def beside(own: Bools, other: Bools, *names: str) -> Floats:
+        """For each of `own`, the value of the `other` with the same channel."""
+        keys = np.column_stack([column[x] for x in (*INDICES[:3], "frame", *names)]).tolist()
+        found = {tuple(keys[k]): column["mean"][k] for k in np.flatnonzero(other)}
+        return np.array([found.get(tuple(keys[k]), np.nan) for k in np.flatnonzero(own)])
+
+    used = chosen = np.isin(kind, (CONTINUOUS_WAVE, AMPLITUDE))
+    if (waves := np.isin(kind, (AMPLITUDE, PHASE))).any():
+        column["mhz"][waves] = listed("frequencies", waves) * unit("FrequencyUnit", MEGAHERTZ)
+        column["phase"][kind == AMPLITUDE] = beside(kind == AMPLITUDE, kind == PHASE, "mhz")
+        used = chosen | waves
+    if not chosen.any() and (gates := kind == GATE).any():
+        column["time"], used, chosen = np.zeros(count), gates, gates
+        middle = listed("timeDelays", gates) + listed("timeDelayWidths", gates) / 2
+        column["time"][gates] = middle * unit("TimeUnit", PICOSECONDS)
+    if not chosen.any() and (moments := kind == MOMENT).any():
+        order, ps = np.full(count, -1.0), column["picoseconds"]
+        order[moments] = listed("momentOrders", moments)
+        ps = np.where(ps > 0, ps, unit("TimeUnit", PICOSECONDS))
+        column["mean"] = column["mean"] * ps ** np.maximum(order, 0)
+        mean, variance = order == 1, beside(order == 1, order == 2)
+        used = chosen = order == 0
+        if np.any(np.abs(column["mean"][mean]) < LONGEST_PS) and np.isfinite(variance).any():
+            both = of_moments(beside(mean, order == 0), column["mean"][mean], variance)
+            (column["mean"][mean], column["phase"][mean]), column["peak"][mean] = both, 0
+            column["mhz"][mean], chosen, used = MOMENT_MHZ, chosen | mean, np.isin(order, (0, 1, 2))
+    if not chosen.any():
+        raise InputError(
+            f"{path}: holds no raw light (dataType 1, 101, 201 or 301), only dataType "
+            f"{kind[0]:g}; export the raw intensities"
+        )
+    if not used.all():
+        note(f"{path}: {np.sum(~used)} channels hold no light that hydot fits, and are left out")
+    return {name: x[chosen] for name, x in column.items()}
 
 
 def _probe(path: str, nirs: Any, kind: str, last: int) -> FileProbe:
@@ -127,7 +174,7 @@ def _probe(path: str, nirs: Any, kind: str, last: int) -> FileProbe:
 
 def _block(path: str, block: Any) -> dict[str, Floats]:
     """What its lists say of each channel, with the mean and the peak of its samples."""
-    names = (*INDICES, *GAINS, *MODULES, "wavelengthActual", "dataUnit")
+    names = (*INDICES, *GAINS, *MODULES, "wavelengthActual", "dataTypeIndex", "dataUnit")
     if "measurementLists" in block:
         lists = block["measurementLists"]
         given = {name: list(np.ravel(lists[name][()])) for name in set(names) & set(lists)}
@@ -145,14 +192,21 @@ def _block(path: str, block: Any) -> dict[str, Floats]:
     if "dataOffset" in block and block["dataOffset"].size:
         series = series + np.ravel(block["dataOffset"][()])
     units, factor = np.array(_texts(np.array(given.pop("dataUnit", [""]), object))), np.ones(count)
+    units, kinds = np.broadcast_to(units, count), np.array(given["dataType"])
     for unit in set(units.tolist()):
-        own = np.broadcast_to((units == unit) & np.equal(given["dataType"], CONTINUOUS_WAVE), count)
+        own = (units == unit) & np.isin(kinds, (CONTINUOUS_WAVE, AMPLITUDE))
         scale, factor[own] = light_unit(path, unit) if own.any() else (None, 1)
         if scale:
             series[:, own] = 10 ** (DECADES[scale] * series[:, own])
+        if (own := (units == unit) & (kinds == PHASE)).any():
+            # The format's unit is the radian, but instruments also write degrees and do not say.
+            degrees = phase_unit(unit) == "deg" or np.nanmax(np.abs(series[:, own])) > 4 * np.pi
+            waves = np.exp(1j * series[:, own] * (np.pi / 180 if degrees else 1))
+            series[:, own] = np.angle(np.nanmean(waves, axis=0))
     return {name: np.array(given.get(name) or np.nan, dtype=float) for name in names[:-1]} | {
         "mean": np.nanmean(series, axis=0),
         "peak": np.nanmax(series, axis=0),
         "samples": np.isfinite(series).sum(axis=0),
         "factor": factor,
+        "picoseconds": np.array([PICOSECONDS.get(x.split("^")[0].rstrip("²"), 0) for x in units]),
     }

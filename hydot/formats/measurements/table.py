@@ -1,13 +1,16 @@
 """Tables of readings: a row for each, a column for each wavelength, or a column for each pair."""
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from hydot.arrays import Floats
 from hydot.errors import InputError
-from hydot.formats.measurements.channels import SCALES, Channels, light_unit
+from hydot.formats.measurements.channels import SCALES, Channels, light_unit, phase_unit
 from hydot.formats.tables import SHEET_ERROR, NoHeader, Table, read_table
 from hydot.formats.text import column_name
 
@@ -16,7 +19,18 @@ UNITS += tuple(prefix + unit for prefix in ("", *"mμunp") for unit in "vw")
 ENDS = {"source": ["src", "source_id"], "detector": ["det", "detector_id"]}
 WAVELENGTH = {"wavelength_nm": ["wavelength", "lambda", "lambda_nm"]}
 VALUES = {name: [f"{name}_{unit}" for unit in UNITS] for name in ("intensity", "sigma")}
-COLUMNS = ENDS | WAVELENGTH | VALUES
+VALUES["intensity"] += ["amplitude", "counts", *(f"amplitude_{unit}" for unit in UNITS)]
+VALUES["sigma"] += ["amplitude_sd"]
+ANGLES = ("", "_deg", "_degrees", "_rad", "_radians")
+MODULATION = {
+    "frequency_mhz": ["frequency_hz", "frequency_ghz", "frequency"],
+    "phase_deg": [f"phase{unit}" for unit in ANGLES],
+    "phase_sigma_deg": [f"phase_{x}{unit}" for x in ("sigma", "sd") for unit in ANGLES],
+    "time_ps": [],
+}
+MEGAHERTZ = {"hz": 1e-6, "khz": 1e-3, "ghz": 1e3}
+COLUMNS = ENDS | WAVELENGTH | VALUES | MODULATION
+OPTIONAL = ["sigma", *MODULATION]
 AT_WAVELENGTH = re.compile(r"(\D*?)(\d+[.,]\d+(?:e\+?\d+)?|\d{3,4})[ _(]*(?:nm\)?)?(.*)", re.I)
 THOUSANDS = re.compile(r"(?<=\b\d)(?:[\s'’](?=\d{3})|[.,](?=\d{3}[.,]\d))")  # as in 1 000
 OF_PAIR = re.compile(r"(\w*?\d)\s*(?:[-–_:/> ]+|(?=[^\W\d]))(\w*\d)")  # such as S1-D2 or S1D2
@@ -24,7 +38,7 @@ OF_PAIR = re.compile(r"(\w*?\d)\s*(?:[-–_:/> ]+|(?=[^\W\d]))(\w*\d)")  # such 
 
 def read(path: str) -> Channels:
     try:
-        return _long(read_table(path, COLUMNS, ["wavelength_nm", *VALUES], ["sigma"]))
+        return _long(read_table(path, COLUMNS, ["wavelength_nm", *VALUES, *MODULATION], OPTIONAL))
     except NoHeader as refusal:
         for layout, wanted in ((_by_wavelength, ENDS), (_by_pair, WAVELENGTH)):
             with suppress(NoHeader):
@@ -37,11 +51,11 @@ def read(path: str) -> Channels:
 
 def _long(whole: Table) -> Channels:
     table, void = _without_errors(whole)
-    scale, factor = light_unit(table.path, table.headings["intensity"].removeprefix("intensity_"))
+    scale, factor = light_unit(table.path, table.headings["intensity"].partition("_")[2])
     sigma = None
     if any(table.columns.get("sigma", [])):
         sigma = table.numbers("sigma", missing_allowed=True)
-        if unit := table.headings["sigma"].partition("_")[2]:
+        if unit := table.headings["sigma"].removeprefix("amplitude_").partition("_")[2]:
             sigma = sigma * sigma_factor(table.path, unit, scale, factor)
     for name in set(VALUES) & set(table.columns):
         _check_last(table, name, table.columns[name])
@@ -55,7 +69,26 @@ def _long(whole: Table) -> Channels:
         factor,
         dict(table.others),
         void=void,
+        **modulation(
+            {x: table.numbers(x, missing_allowed=True) for x in MODULATION if x in table.columns},
+            table.headings,
+        ),
     )
+
+
+def modulation(columns: Mapping[str, Floats], units: Mapping[str, str]) -> dict[str, Any]:
+    """The fields of `Channels` for modulated light. A unit is found at the end of its text."""
+    found: dict[str, Any] = {"times": columns.get("time_ps")}
+    if "frequency_mhz" in columns:
+        factor = MEGAHERTZ.get(units["frequency_mhz"].casefold().rpartition("_")[2], 1)
+        found["mhz"] = factor * np.nan_to_num(columns["frequency_mhz"])
+    if "phase_deg" in columns:
+        found |= {"phases": columns["phase_deg"], "phase_unit": phase_unit(units["phase_deg"])}
+        if "phase_sigma_deg" in columns:
+            both = phase_unit(units["phase_sigma_deg"]), found["phase_unit"]
+            factor = {("deg", "rad"): np.pi / 180, ("rad", "deg"): 180 / np.pi}.get(both, 1)
+            found["phase_sigma"] = factor * columns["phase_sigma_deg"]
+    return found
 
 
 def sigma_factor(path: str, unit: str, scale: str | None, factor: float) -> float:
@@ -128,7 +161,7 @@ def _by_pair(whole: Table) -> Channels:
 
 def _without_errors(table: Table) -> tuple[Table, int]:
     """Less the rows in which a spreadsheet's error stands for the channel; and their count."""
-    keys = [cells for name, cells in table.columns.items() if name not in VALUES]
+    keys = [cells for name, cells in table.columns.items() if name in ENDS | WAVELENGTH]
     void = {k for cells in keys for k, x in enumerate(cells) if SHEET_ERROR.fullmatch(x)}
     if not void:
         return table, 0

@@ -7,7 +7,7 @@ import numpy as np
 from hydot.arrays import Floats
 from hydot.patient.fit.steps import DARK, Fit, InverseProblem
 from hydot.patient.instrument.faults import LEAST_FAULT
-from hydot.patient.instrument.recording import without_gains
+from hydot.physics.gains import without_gains
 
 LEAST_ERROR = 0.15  # of μa μs′; less than this can come of the mesh or of the texture
 MOST_SCATTER = 0.15  # left by the fibres' gains; more means that each pair has a gain of its own
@@ -32,15 +32,15 @@ def attenuation_error(
     assert read is not None
     plain = tissue.medium(bulk, len(problem.prior.points))
     media = plain, replace(plain, absorption=(1 + STEP) * plain.absorption)
-    with np.errstate(invalid="ignore"):
-        modelled, darker = (
-            np.log(problem.forward.readings(x, tolerance=1e-3, threads=problem.threads))
-            for x in media
-        )
-    usable = np.isfinite(read * modelled * darker)
+    modelled, darker = (
+        problem.forward.log_readings(x, tolerance=1e-3, threads=problem.threads) for x in media
+    )
+    columns = problem.instrument.columns
+    read = read - dark * (columns.mhz == 0)
+    usable = np.isfinite(modelled * darker) & (read > 0) & ~columns.is_phase
     residual, slope = (
-        without_gains(x, usable, recording.fibres)
-        for x in (np.log(read - dark) - modelled, (darker - modelled) / STEP)
+        without_gains(x, usable, recording.ends)
+        for x in (np.log(np.where(usable, read, 1)) - modelled, (darker - modelled) / STEP)
     )
     spare = usable.sum(axis=0) - np.linalg.matrix_rank(recording.fibres) - 1
     weight = np.sum(slope**2, axis=0) + 1e-100
@@ -61,7 +61,7 @@ def evident_dark_level(fit: Fit) -> float:
     covariance, instrument = fit.covariance, fit.linear.problem.instrument
     column = np.eye(1, len(covariance.scale), covariance.spans[DARK].start)
     doubt = np.linalg.norm(covariance.spread_of(column)) * instrument.dark_unit
-    least = max(instrument.errors.outlier * doubt, LEAST_FAULT * instrument.recording.faintest)
+    least = max(instrument.errors.outlier * doubt, LEAST_FAULT * instrument.faintest)
     return fit.linear.dark if abs(fit.linear.dark) > least else 0.0
 
 

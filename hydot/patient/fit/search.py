@@ -86,7 +86,7 @@ def judged(
     elif not best.converged:
         doubts = ["the fit has not converged"]
     elif threshold < p < SUSPICIOUS:
-        doubts = ["something stands out, but this probe cannot separate it from gland"]
+        doubts = ["something stands out, but too weakly to tell it from the tissue's own variation"]
     kind = CANNOT_TELL if doubts else LESION if p <= threshold else NONE
     fit = trial if kind == LESION else healthy
     return Finding(kind, "; ".join(doubts), fit, best, tested.score, p, smallest)

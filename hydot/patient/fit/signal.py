@@ -33,7 +33,7 @@ class LesionSignal:
     tissue: Tissue
     points: Floats  # the unknowns near the lesions
     healthy: Floats  # the concentrations at those, without the fields and the lesions
-    present: Floats  # and with both, as linearised
+    present: Floats  # and with both, as linearised; then 1, for modulated light
     absorbing: Floats  # (pattern, point): from a change of concentration to its amounts
     bending: Floats  # the same, from a change of log μs′ to its diffusive part
 
@@ -55,12 +55,16 @@ class LesionSignal:
         )
         spectra = np.column_stack([spectra, np.ones(len(spectra))])
         columns = jacobian.by_potential(patterns)[:, :, None] * spectra[..., None]
+        if light.phases:  # scattering multiplies iω/v, as it does a chromophore
+            rates = light.bands @ (light.model.slope(light.medium) * light.medium.rates)
+            delayed = jacobian.by_potential(rates[:, None, None] * patterns)
+            columns = np.insert(columns, -1, delayed, axis=2)
         return cls(
             columns.reshape(*columns.shape[:2], -1),
             tissue,
             points[near],
             healthy.concentrations[near],
-            present.concentrations[near],
+            np.c_[present.concentrations[near], np.ones((len(near), bool(light.phases) * 1))],
             patterns.T * np.exp(light.medium.log_scattering[near]),
             patterns.T @ sp.csr_array(light.bending[near][:, near]),
         )
@@ -86,15 +90,13 @@ class LesionSignal:
         chi = chi.reshape(len(near), 1 + slopes * shape.COUNT)
         inside = self.tissue.changed(self.healthy[near], lesion.contrast[:-1])
         # Scattering multiplies the absorption that is there.
-        changes, absorbing = (
-            inside - self.healthy[near] + t * self.present[near],
-            self.absorbing[:, near],
-        )
+        changes, absorbing = t * self.present[near], self.absorbing[:, near]
+        changes[:, : inside.shape[1]] += inside - self.healthy[near]
         bent = self.bending[:, near] @ chi
         amounts = np.vstack([*(absorbing @ (x[:, None] * chi) for x in changes.T), t * bent])
         if not slopes:
             return amounts
-        by_contrast = np.zeros((len(changes.T) + 1, len(absorbing), len(changes.T) + 1))
+        by_contrast = np.zeros((len(changes.T) + 1, len(absorbing), len(lesion.contrast)))
         for k, slope in enumerate(self.tissue.slopes(inside).T):
             by_contrast[k, :, k] = absorbing @ (slope * chi[:, 0])
         by_contrast[:, :, -1] = [*(absorbing @ (self.present[near] * chi[:, :1])).T, bent[:, 0]]

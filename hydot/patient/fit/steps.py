@@ -11,14 +11,15 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from hydot.arrays import Bools, Floats, Ints
 from hydot.geometry.places import DETOUR, candidate_places, detours
 from hydot.patient.fit.covariance import Covariance, Sizes, Term
 from hydot.patient.fit.signal import LesionSignal
-from hydot.patient.instrument.errors import HELD_SPECTRA, Instrument
+from hydot.patient.instrument.errors import Instrument
 from hydot.patient.instrument.faults import LEAST_NOISE, UNREAD, Faults, find_faults
-from hydot.patient.instrument.recording import band_means, wavelength_bands, without_gains
+from hydot.patient.instrument.recording import band_means, wavelength_bands
 from hydot.patient.prior.breast import BreastPrior, Composition, Weights
 from hydot.patient.prior.lesion import Lesion
 from hydot.physics.derivatives import STEP, Jacobian, Light
@@ -44,7 +45,8 @@ class InverseProblem:
     @cached_property
     def bands(self) -> Floats:
         tissue = self.prior.tissue
-        return wavelength_bands(tissue.optics.extinction * tissue.usual[0])
+        absorption, runs = tissue.optics.extinction * tissue.usual[0], self.instrument.columns.runs
+        return block_diag(*(wavelength_bands(absorption[runs == k]) for k in np.unique(runs)))
 
     @cached_property
     def places(self) -> Floats:
@@ -112,7 +114,8 @@ class Fit:
 
     def weight_errors(self, rng: np.random.Generator, count: int) -> Floats:
         """Draws of the weights about their most probable values, for the fit's lesions."""
-        return self.given_lesions.resized({"spectra": 1 / HELD_SPECTRA}).weight_errors(rng, count)
+        spectra = max(self.covariance.sizes.get("spectra", 1), 1)
+        return self.given_lesions.resized({"spectra": spectra}).weight_errors(rng, count)
 
     @property
     def log_evidence(self) -> float:
@@ -123,6 +126,7 @@ class Fit:
         """For each datum: what the other terms leave, against the given noise or the learnt."""
         given, white = self.linear.problem.instrument.recording.variance, self.covariance.white
         variance, used = white if given is None else self.linear.banded(given, 2), white < UNREAD
+        variance = np.where(np.isnan(variance), white, variance)
         return float(np.mean(self.covariance.noise_in(self.centred)[used] ** 2 / variance[used]))
 
 
@@ -136,12 +140,10 @@ def linearise(
     jacobian = light.jacobian(np.arange(len(prior.points)), problem.cells)
 
     dark = float(weights[DARK][0] * instrument.dark_unit)
-    misfit = recording.log_readings(dark) - light.log_readings
-    read = np.isfinite(misfit) & ~state.faults.noisy_pairs(recording)[:, None]
-    if recording.baseline is None:
-        misfit = np.where(read, without_gains(misfit, read, recording.fibres), np.nan)
-    by_dark = recording.by_dark_level(recording.log_readings(dark) - misfit, dark)
-    by_dark = instrument.dark_unit * band_means(by_dark, read, problem.bands)
+    used = ~state.faults.noisy_pairs(recording)[:, None]
+    misfit, by_dark = instrument.misfit(light.log_readings, dark, used)
+    read = np.isfinite(misfit)
+    by_dark = band_means(by_dark, read, problem.bands)
 
     terms = _tissue_terms(prior, state, body, jacobian) | {DARK: Term("shared", by_dark[..., None])}
     data = band_means(misfit, read, problem.bands)

@@ -13,13 +13,15 @@ from hydot.patient.fit.covariance import Term
 from hydot.patient.instrument.recording import Recording, band_means
 from hydot.patient.prior.settings import InstrumentErrors
 from hydot.physics.derivatives import Jacobian
+from hydot.physics.gains import without_gains
+from hydot.physics.modulation import Columns, observed, wrapped
 
 FREE_GAIN = 100.0  # in the logarithm, where nothing calibrates an optode
 GIVEN_NOISE = (1.0, 3.0)  # times a sigma that the user gives: the guess, and the most plausible
 MELANIN_POWER = 3.4  # Jacques (1998) gives 3.33 and 3.48
-# Given all its room, the spectra's error stands in for the bulk and the steps do not converge. So
-# the fit has this share of it, and the intervals have the whole.
-HELD_SPECTRA = 1 / 6
+# Given all its room from the start, the spectra's error would stand in for the bulk. So the fit
+# starts from this share of it and learns its size. The intervals have the whole, or more.
+FIRST_SPECTRA = 1 / 6
 SPECTRAL_LENGTH = 100.0  # nm, over which errors of the spectra and of the theory are alike
 
 
@@ -27,33 +29,64 @@ SPECTRAL_LENGTH = 100.0  # nm, over which errors of the spectra and of the theor
 class Instrument:
     errors: InstrumentErrors
     recording: Recording
-    wavelengths: Floats
+    columns: Columns
     has_skin: bool  # whether the body has skin that the baseline has not
+
+    @property
+    def faintest(self) -> float:
+        """Of continuous light, as only that has a dark level."""
+        return self.recording.faintest(self.columns.mhz == 0)
 
     @property
     def dark_unit(self) -> float:
         """The prior's spread of the dark level."""
-        return self.errors.dark_level * self.recording.faintest * (not self.recording.dark_is_known)
+        return self.errors.dark_level * self.faintest * (not self.recording.dark_is_known)
 
-    def term(self, name: str, kind: str, values: Floats | sp.csr_array) -> dict[str, Term]:
+    def misfit(self, predicted: Floats, dark: float, used: Bools) -> tuple[Floats, Floats]:
+        """The log readings less those predicted, and their change with the dark level."""
+        recording, is_phase, continuous = (
+            self.recording,
+            self.columns.is_phase,
+            self.columns.mhz == 0,
+        )
+        measured = recording.log_readings(dark * continuous)
+        misfit = np.where(used, measured - predicted, np.nan)
+        misfit, read = np.where(is_phase, wrapped(misfit), misfit), np.isfinite(misfit)
+        if recording.baseline is None and not recording.is_timed:
+            misfit = np.where(read, without_gains(misfit, read, recording.ends, is_phase), np.nan)
+        by_dark = recording.by_dark_level(measured - misfit, dark * continuous)
+        return misfit, self.dark_unit * np.where(continuous, by_dark, 0)
+
+    def term(
+        self, name: str, kind: str, values: Floats | sp.csr_array, of: str = ""
+    ) -> dict[str, Term]:
         guess, most = getattr(self.errors, name)
-        return {name: Term(kind, values, guess, most=most)} if guess else {}
+        present = guess and abs(values).sum()
+        return {name + of: Term(kind, values, guess, most=most)} if present else {}
 
     def noise(self, misfit: Floats, read: Bools, bands: Floats) -> dict[str, Term]:
-        """Noise that is a share of the light, or grows as its root, or is constant; or as given."""
-        recording, terms = self.recording, {}
+        """Noise that is a share of the light, or grows as its root, or is constant; or as given.
+
+        Continuous light, amplitudes and phases each have their own.
+        """
+        recording, columns, terms = self.recording, self.columns, {}
         # The light is the model's, since a reading that is all noise can look bright.
-        light = recording.intensity * np.exp(-np.clip(misfit, 0, 30))
-        dimness = np.array(
-            [np.nanmedian(x) / x for x in (light, recording.baseline) if x is not None]
-        )
-        names = ["relative_noise", "shot_noise", "read_noise"]
-        if recording.variance is not None:
-            given, names = band_means(recording.variance, read, bands, 2), names[:1]
-            terms["given_noise"] = Term("channel", given, GIVEN_NOISE[0], most=GIVEN_NOISE[1])
-        for power, name in enumerate(names):
-            variance = band_means((dimness**power).mean(axis=0), read, bands, 2)
-            terms |= self.term(name, "channel", variance)
+        excess = 0 if recording.is_timed else np.nan_to_num(misfit) * ~columns.is_phase
+        lights = [recording.intensity * np.exp(-np.clip(excess, 0, 30)), recording.baseline]
+        kinds = columns.mhz == 0, columns.is_modulated_amplitude, columns.is_phase
+        for of, kind in zip(("", " of amplitudes", " of phases"), kinds, strict=True):
+            if not (own := read & kind).any():
+                continue
+            dimness = np.array([np.median(x[own]) / x for x in lights if x is not None])
+            names = ["relative_noise", "shot_noise", "read_noise"]
+            if recording.variance is not None and np.isfinite(recording.variance[own]).all():
+                given, names = band_means(recording.variance, own, bands, 2), names[:1]
+                terms[f"given_noise{of}"] = Term(
+                    "channel", given, GIVEN_NOISE[0], most=GIVEN_NOISE[1]
+                )
+            for power, name in enumerate(names):
+                variance = band_means((dimness**power).mean(axis=0), own, bands, 2)
+                terms |= self.term(name, "channel", variance, of)
         return terms
 
     def systematic(
@@ -63,41 +96,60 @@ class Instrument:
 
         `shares` (band, chromophore) are each chromophore's part in μa.
         """
-        light = jacobian.light
-        recording, nm, ones = self.recording, light.bands @ self.wavelengths, by_absorption**0
+        light, recording, errors = jacobian.light, self.recording, self.errors
+        medium, bands = light.medium, light.bands
+        own, nm = self.columns.at(bands.argmax(axis=1)), bands @ self.columns.nm
+        absorption, scattering = bands @ medium.absorption, bands @ medium.scattering
+        # How a gain, a gain of the modulated light alone, and a delay show in each band
+        gain, modulated = 1.0 * ~own.is_phase, own.is_modulated_amplitude * (own.mhz == 0).any()
+        delay = own.is_phase * own.mhz / max(own.mhz.max(), 1e-100)
         melanin = (700 / nm) ** MELANIN_POWER
-        trends = np.column_stack([melanin, np.sqrt(light.bands @ light.medium.absorption)])
-        trends = (trends - trends.mean(axis=0)) / (trends.std(axis=0) + 1e-100)
+        trends = np.column_stack([melanin, np.sqrt(absorption)])
+        trends = gain[:, None] * (trends - trends.mean(axis=0)) / (trends.std(axis=0) + 1e-9)
 
         def of_each_optode(spectra: Floats) -> sp.csr_array:
-            return sp.kron(sp.csr_array(recording.fibres), sp.csr_array(spectra), "csr")
+            spectra = sp.csr_array(spectra.reshape(len(nm), -1) * 1.0)
+            return sp.kron(sp.csr_array(recording.fibres), spectra, "csr")
 
-        absorption, scattering = (
-            light.bands @ x for x in (light.medium.absorption, light.medium.scattering)
-        )
-        if recording.baseline is None:
+        def of_all(*spectra: Floats) -> Floats:
+            columns = np.column_stack(spectra)
+            return np.ones((len(recording.ends), 1, 1)) * columns[:, columns.any(axis=0)]
+
+        each_wavelength = gain[:, None] * (nm[:, None] == np.unique(nm))
+        if recording.baseline is None and not recording.is_timed:
             terms = {"gains": Term("shared", of_each_optode(FREE_GAIN * np.eye(len(nm))))}
         else:
-            common = [self.errors.drift * nm**0, self.errors.drift * (nm - nm.mean()) / nm.mean()]
-            common.append(self.errors.melanin * self.has_skin * melanin)
-            decay = np.sqrt(3 * absorption * scattering)
-            common.append(self.errors.path_length * (not recording.same_body) * decay)
-            common += [*self.errors.wavelength_gain * np.eye(len(nm))]
-            terms = {"drift": Term("shared", ones[..., None] * np.transpose(common))}
-            terms |= self.term("coupling", "shared", of_each_optode(np.ones((len(nm), 1))))
+            decay = bands @ observed(np.sqrt(light.model.potential(medium)), medium.is_phase)
+            common = of_all(
+                errors.drift * np.column_stack([gain, gain * (nm / nm.mean() - 1), modulated]),
+                errors.melanin * self.has_skin * gain * melanin,
+                errors.path_length * (not recording.same_body) * decay,
+                np.diag(np.where(own.is_phase, errors.phase_drift, errors.wavelength_gain)),
+            )
+            terms = {"drift": Term("shared", common)}
+            terms |= self.term("coupling", "shared", of_each_optode(gain))
             terms |= self.term("coupling_spectrum", "shared", of_each_optode(trends))
+            for of, spectrum in ((" of amplitudes", modulated), (" of phases", delay)):
+                terms |= self.term("coupling_spectrum", "shared", of_each_optode(spectrum), of)
+        if recording.baseline is None and recording.is_timed:  # only a histogram's shape counts
+            terms["gains"] = Term("pair", of_all(FREE_GAIN * each_wavelength))
+        elif (repeated := each_wavelength.sum(axis=0) > 1).any():  # frequencies share photons
+            terms |= self.term(
+                "pair", "pair", of_all(each_wavelength * repeated), " and wavelength"
+            )
         terms |= self.term("position", "shared", _moves(recording.ends, light.by_position()))
-        terms |= self.term("pair", "pair", ones[..., None] * np.column_stack([nm**0, trends / 2]))
+        terms |= self.term("pair", "pair", of_all(gain, trends / 2))
+        terms |= self.term("pair", "pair", of_all(delay), " of phases")
         along_path = (by_absorption / np.abs(by_absorption).mean())[..., None]
         terms |= self.term("pair_spectrum", "pair", along_path * shares)
         if not recording.same_body:
-            smooth = np.linalg.cholesky(np.exp(-np.abs(nm[:, None] - nm) / SPECTRAL_LENGTH))
-            terms["spectra"] = Term(
-                "shared", HELD_SPECTRA * self.errors.spectra * by_absorption[..., None] * smooth
-            )
+            distinct, place = np.unique(nm, return_inverse=True)
+            alike = np.exp(-np.abs(distinct[:, None] - distinct) / SPECTRAL_LENGTH)
+            smooth = errors.spectra * np.linalg.cholesky(alike)[place]
+            terms["spectra"] = Term("shared", by_absorption[..., None] * smooth, FIRST_SPECTRA)
             # Without this, the boundary would seem to tell absorption from scattering.
-            terms["boundary"] = Term("shared", self.errors.boundary * jacobian.by_robin())
-            in_kappa = self.errors.absorption_in_kappa * absorption / scattering
+            terms["boundary"] = Term("shared", errors.boundary * jacobian.by_robin())
+            in_kappa = errors.absorption_in_kappa * absorption / scattering
             terms["absorption_in_kappa"] = Term("shared", (by_absorption * in_kappa)[..., None])
         return terms
 

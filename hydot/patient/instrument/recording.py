@@ -15,7 +15,8 @@ class Recording:
     """Intensities as (pair, wavelength), with NaN where there is none.
 
     `baseline` is the same channels on a reference or a calibration phantom, and `modelled` is the
-    model's log readings of that object.
+    model's log readings of that object. With modulated light the last columns stand for phases:
+    they repeat its amplitudes, and `phases` has the delays, less the baseline's.
     """
 
     intensity: Floats
@@ -25,13 +26,18 @@ class Recording:
     variance: Floats | None = None  # of the logarithm of their ratio, if it is given
     same_body: bool = False  # whether the baseline is this body without its lesion
     dark_is_known: bool = False
+    phases: Floats | None = None
+    is_timed: bool = False  # whether they count from the pulse, as a histogram's can
 
-    def log_readings(self, dark: float = 0.0) -> Floats:
-        """In the model's units, but for the gains."""
+    def log_readings(self, dark: Floats | float = 0.0) -> Floats:
+        """In the model's units, but for the gains. `dark` may differ between columns."""
         divisor = 1.0 if self.baseline is None else self.baseline - dark
-        return np.log((self.intensity - dark) / divisor) + self.modelled
+        values = np.log((self.intensity - dark) / divisor)
+        if self.phases is not None and self.phases.size:
+            values[:, -self.phases.shape[1] :] = self.phases
+        return values + self.modelled
 
-    def by_dark_level(self, predicted: Floats, dark: float) -> Floats:
+    def by_dark_level(self, predicted: Floats, dark: Floats) -> Floats:
         """The change of the log readings with the dark level.
 
         It is taken at the `predicted` log readings, since the measured ones would make noise of it.
@@ -40,9 +46,10 @@ class Recording:
         column = np.exp(self.modelled - predicted) / divisor
         return column if self.baseline is None else column - 1 / divisor
 
-    @cached_property
-    def faintest(self) -> float:
-        return float(np.nanmin([x for x in (self.intensity, self.baseline) if x is not None]))
+    def faintest(self, chosen: Bools) -> float:
+        """In some columns; 0 if there are none."""
+        read = [x[:, chosen] for x in (self.intensity, self.baseline) if x is not None]
+        return float(np.nanmin(read)) if chosen.any() else 0.0
 
     @cached_property
     def fibres(self) -> Floats:
@@ -69,12 +76,3 @@ def wavelength_bands(absorption: Floats) -> Floats:
 def band_means(values: Floats, read: Bools, bands: Floats, power: int = 1) -> Floats:
     """Over the channels that are read. With `power` 2, the variances of such means."""
     return np.where(read, values, 0) @ bands.T**power / np.maximum(read @ bands.T, 1e-50) ** power
-
-
-def without_gains(residual: Floats, read: Bools, fibres: Floats) -> Floats:
-    """Less the best gain of each fibre at each wavelength."""
-    residual = np.where(read, residual, 0)
-    for pattern in np.unique(read, axis=1).T:
-        alike = np.ix_(pattern, np.equal(read.T, pattern).all(axis=1))
-        residual[alike] -= fibres[pattern] @ np.linalg.lstsq(fibres[pattern], residual[alike])[0]
-    return residual

@@ -101,6 +101,7 @@ class InstrumentErrors(Section):
     path_length: NonNegative = key(0.05, "Of all paths alike, as from the body's thickness, cm")
     absorption_in_kappa: NonNegative = key(0.5, "Of that key, which derivations put at 0 to 1")
     wavelength_gain: NonNegative = key(0.02, "Of each wavelength's gain")
+    phase_drift: NonNegative = key(0.01, "Of each modulated wavelength's phase, in radians")
     spectra: NonNegative = key(
         0.03,
         "Relative error of the absorption spectra (Blaney 2021 leave 4 to 7 % unexplained)",
