@@ -75,8 +75,8 @@ calibration: {{file: phantom.csv, optics: phantom_optics.csv}}
 """
 CONTINUOUS = "frequencies_mhz: [0]  # the files have modulated light too, which modulated.yaml uses"
 MODULATED = """\
-# Three wavelengths are read at 100 MHz too, in the columns frequency_mhz and phase_deg. Their phases
-# tell absorption from scattering: compare tables/background.md with that of patient.yaml."""
+# Three wavelengths are read at 100 MHz too, in the columns frequency_mhz and phase_deg. Their
+# phases tell absorption from scattering: compare tables/background.md with patient.yaml's."""
 LIGHT = {"frequencies_mhz": [0, 100], "modulated_wavelengths": [690, 800, 850]}
 
 
@@ -108,7 +108,8 @@ def write_example(folder: Path) -> str:
     write_text(config, CONFIG)
     _write_patient(folder, case)
     return (
-        f"Wrote three cases in {folder}. There, run\n  {COMMAND}      a lesion against a reference\n"
+        f"Wrote three cases in {folder}. There, run\n"
+        f"  {COMMAND}      a lesion against a reference\n"
         f"  {PATIENT_COMMAND.format(name='patient')}   a patient, with a calibration phantom\n"
         f"  {PATIENT_COMMAND.format(name='modulated')} the same, with modulated light too"
     )

@@ -73,10 +73,10 @@ def refined(mesh: Mesh) -> Mesh:
     )
     middles = count + number.reshape(-1, 6)
     outer = [np.c_[corners[:, k], middles[:, (a == k) | (b == k)]] for k in range(4)]
-    middles = middles.reshape(-1, 3, 2)
-    lengths = np.linalg.norm(np.diff(points[middles], axis=2)[:, :, 0], axis=2) * [0.999, 1, 1]
+    ends = middles.reshape(-1, 3, 2)
+    lengths = np.linalg.norm(np.diff(points[ends], axis=2)[:, :, 0], axis=2) * [0.999, 1, 1]
     turned = (lengths.argmin(axis=1)[:, None] + np.arange(3)) % 3
-    axis, first, second = np.take_along_axis(middles, turned[..., None], 1).transpose(1, 0, 2)
+    axis, first, second = np.take_along_axis(ends, turned[..., None], 1).transpose(1, 0, 2)
     inner = [np.c_[axis, first[:, j], second[:, k]] for j, k in np.ndindex(2, 2)]
     fine = robin_mesh(points, np.vstack(outer + inner))
     # Each fine triangle's centre is nearest to the coarse triangle that it lies in.

@@ -92,8 +92,8 @@ class Light:
             own = np.searchsorted(kind, middle[np.isin(middle, kind)])
             nearby = start.solutions[k] if start else None
             solutions.append(Solution.of(model.problem(medium.at(kind)), own, threads, nearby))
-        read = [x.readings for x in solutions]
-        read = np.hstack(read + [x for x in read if np.iscomplexobj(x)])
+        parts = [x.readings for x in solutions]
+        read = np.hstack(parts + [x for x in parts if np.iscomplexobj(x)])
         found = logarithms(read * np.exp(model.log_gains(medium)), medium)
         return cls(model, medium, bands, found, solutions)
 

@@ -32,8 +32,8 @@ class Optics:
         if not columns.mhz.any():
             return self
         k, rates = np.searchsorted(self.wavelengths, columns.nm), columns.rates(refractive_index)
-        own = {"extinction": self.extinction[k], "diffusion": self.diffusion[k], "rates": rates}
-        return replace(self, wavelengths=columns.nm, is_phase=columns.is_phase, **own)
+        own = replace(self, extinction=self.extinction[k], diffusion=self.diffusion[k])
+        return replace(own, wavelengths=columns.nm, rates=rates, is_phase=columns.is_phase)
 
 
 def reduced_scattering(wavelengths: Floats, prefactor: float, power: float) -> Floats:

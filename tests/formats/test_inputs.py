@@ -190,7 +190,7 @@ REFUSALS = {
     "looks like µm": lambda: (
         channels().eval("wavelength_nm = wavelength_nm / 1000").to_csv("lesion.csv")
     ),
-    "has no column intensity": lambda: edit("lesion.csv", "intensity", "counts"),
+    "has no column intensity": lambda: edit("lesion.csv", "intensity", "signal"),
     "the file is truncated": lambda: Path("lesion.csv").write_bytes(
         Path("lesion.csv").read_bytes() + b"2,1"
     ),

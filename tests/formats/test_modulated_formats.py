@@ -179,7 +179,11 @@ def test_time_domain_snirf(kind):
     moments = np.c_[np.full(9, TOTAL), MEANS / 1e3, np.full(9, (WIDTH / 1e3) ** 2)]
     values = pulses(MEANS) + DARK if kind == "gates" else moments
     pair, index = np.indices(values.shape).reshape(2, -1)
-    lists = {"sourceIndex": pair // 3 + 1, "detectorIndex": pair % 3 + 1, "dataTypeIndex": index + 1}
+    lists = {
+        "sourceIndex": pair // 3 + 1,
+        "detectorIndex": pair % 3 + 1,
+        "dataTypeIndex": index + 1,
+    }
     lists |= {"wavelengthIndex": pair**0, "dataType": pair**0 * (201 if kind == "gates" else 301)}
     probe = {"timeDelays": (TIMES - 10) / 1e3, "timeDelayWidths": 0.02 + 0 * TIMES}
     with h5py.File("data.snirf", "r+") as file:

@@ -12,7 +12,7 @@ from conftest import BACKGROUND, paper_optics
 from hydot.fem.body import discretise
 from hydot.geometry.probe import probe_from_pairs
 from hydot.geometry.slab import slab_mesh
-from hydot.patient.fit.covariance import Covariance, Term
+from hydot.patient.fit.covariance import Covariance, Signals, Term
 from hydot.patient.from_scene import breast_prior
 from hydot.patient.prior import shape
 from hydot.patient.prior.fields import RandomField
@@ -113,3 +113,20 @@ def test_a_fields_direction_is_learnt_from_data_drawn_along_it():
 def test_too_few_wavelengths_cannot_separate_chromophores():
     assert inseparable_pairs(paper_optics([700, 800, 900]))
     assert not inseparable_pairs(paper_optics(np.linspace(600, 1000, 25)))
+
+
+def test_a_term_that_is_added_later_against_a_dense_solve():
+    rng, sizes = np.random.default_rng(0), {"shared": 1.0, "pair": 1.0, "channel": 1.0}
+    sources, (first, last, columns) = error_sources(rng, 12), rng.standard_normal((3, 12, 5, 4))
+    covariance, signals = (
+        Covariance(sources, np.zeros((12, 5)), sizes, {}),
+        Signals(columns[..., 1:]),
+    )
+    covariance = covariance.with_last("added", first).with_last("added", last)
+    plain, X, added = dense_covariance(sources, sizes), columns.reshape(60, 4), last.reshape(60, 4)
+    for own, dense in (
+        (covariance, plain + added @ added.T),
+        (covariance.without_last("added"), plain),
+    ):
+        found = own.products(columns[..., 0], signals)[0]
+        np.testing.assert_allclose(found, X.T @ np.linalg.solve(dense, X))

@@ -59,7 +59,13 @@ def measure(data, name, modulated):
     values = lesion_table(result, "background_").set_index("quantity").value
     truths = {"hbt": truth[:2].sum(), "water": truth[2], "scattering_prefactor": truth[4]}
     errors = {f"{key}_error": values[key] / x - 1 for key, x in truths.items()}
-    return {"tissue": name, "modulated": modulated, **errors, "finding": result.finding, "reason": result.reason}
+    return {
+        "tissue": name,
+        "modulated": modulated,
+        **errors,
+        "finding": result.finding,
+        "reason": result.reason,
+    }
 
 
 def summary(table):

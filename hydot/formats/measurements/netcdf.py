@@ -56,7 +56,7 @@ def read(path: str) -> Channels:
         scale,
         factor,
         {str(dim): index.ravel() for dim, index in along if dim not in placed},
-        **modulation(flat, units) | {"response": flat.get("irf")},
+        **modulation(flat, units),
     )
 
 
@@ -83,7 +83,7 @@ def _check_whole(path: str) -> None:
 def _variables(path: str, file: Any) -> dict[str, Any]:
     """Each under its exact name; or else under the one other name that the file has for it."""
     found = {}
-    for name, aliases in (COLUMNS | {"irf": []}).items():
+    for name, aliases in (COLUMNS | {"irf": ["response"]}).items():
         like = [x for x in file.variables if column_name(x) in (name, *aliases)]
         like = [name] if name in like else like
         if len(like) > 1:

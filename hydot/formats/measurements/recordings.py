@@ -34,9 +34,8 @@ def recording(
     table = table.assign(
         **channels.gains, mhz=0.0 if channels.mhz is None else channels.mhz.round(3)
     )
-    for name, values in (("phase", channels.phases), ("phase_sigma", channels.phase_sigma)):
-        if values is not None:
-            table[name] = values
+    phases = {"phase": channels.phases, "phase_sigma": channels.phase_sigma}
+    table = table.assign(**{column: x for column, x in phases.items() if x is not None})
     if table.duplicated(CHANNEL).any():
         _check_frames(table, channels, optodes, path)
         table = _averaged(table, channels.samples, path)
@@ -52,7 +51,7 @@ def recording(
 
 
 def matched(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
-    """For each row, the other's of the same pair and frequency at the nearest wavelength; or NaN."""
+    """For each row, the other's of that pair and frequency at the nearest wavelength; or NaN."""
     wanted = table[CHANNEL].rename(columns={"nm": "near"}).sort_values("near")
     found = pd.merge_asof(
         wanted,

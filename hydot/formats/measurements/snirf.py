@@ -102,7 +102,7 @@ def _channels(path: str, nirs: Any) -> Channels:
 
 
 def _light(path: str, nirs: Any, column: dict[str, Floats]) -> dict[str, Floats]:
-    """The channels that hold an amplitude, with its frequency and phase, or with its gate's time."""
+    """The channels that hold an amplitude, with its frequency and phase, or its gate's time."""
     kind, count = column["dataType"], len(column["dataType"])
     column = column | {"mhz": np.zeros(count), "phase": np.full(count, np.nan)}
 

@@ -78,14 +78,14 @@ def _long(whole: Table) -> Channels:
 
 def modulation(columns: Mapping[str, Floats], units: Mapping[str, str]) -> dict[str, Any]:
     """The fields of `Channels` for modulated light. A unit is found at the end of its text."""
-    found: dict[str, Any] = {"times": columns.get("time_ps")}
+    found: dict[str, Any] = {"times": columns.get("time_ps"), "response": columns.get("irf")}
     if "frequency_mhz" in columns:
         factor = MEGAHERTZ.get(units["frequency_mhz"].casefold().rpartition("_")[2], 1)
         found["mhz"] = factor * np.nan_to_num(columns["frequency_mhz"])
     if "phase_deg" in columns:
         found |= {"phases": columns["phase_deg"], "phase_unit": phase_unit(units["phase_deg"])}
         if "phase_sigma_deg" in columns:
-            both = phase_unit(units["phase_sigma_deg"]), found["phase_unit"]
+            both: Any = phase_unit(units["phase_sigma_deg"]), found["phase_unit"]
             factor = {("deg", "rad"): np.pi / 180, ("rad", "deg"): 180 / np.pi}.get(both, 1)
             found["phase_sigma"] = factor * columns["phase_sigma_deg"]
     return found

@@ -100,7 +100,7 @@ def converge(fit: Fit) -> Fit:
         linear, signal = linearise(problem, state, fit.linear.jacobian.light)
         surprise = linear.banded(linear.misfit) - last.expected
         surprise *= (linear.read == fit.linear.read).all(axis=1)[:, None]
-        missed = fit.covariance.products(surprise[..., None])[0].item() / surprise.size
+        missed = fit.covariance.chi_square(surprise) / surprise.size
         old, new = fit.state.faults, state.faults
         fit = replace(_refined(learn(linear, signal, state)), solves=fit.solves + 1)
         problem.report(
@@ -125,7 +125,7 @@ def with_lesions(fit: Fit, lesions: Sequence[Lesion]) -> Fit:
     signal = LesionSignal.near(lesions, light, prior.tissue, healthy, linear.body)
     lesions = LesionCost.of(signal, fit.given_lesions, linear.data).refine(lesions)
     state = replace(fit.state, lesions=lesions)
-    return _settled(replace(learn(linear, signal, state), solves=fit.solves))
+    return _settled(replace(learn(linear, signal, state, 1, fit.covariance), solves=fit.solves))
 
 
 def starts(fit: Fit) -> list[Fit]:
@@ -151,7 +151,9 @@ def _settled(fit: Fit) -> Fit:
     """The lesions and the sizes in turn, with no new solve, while the evidence grows."""
     for _ in range(MOST_TURNS):
         before, fit = fit.log_evidence, _refined(fit)
-        fit = replace(learn(fit.linear, fit.signal, fit.state, 2), solves=fit.solves)
+        fit = replace(
+            learn(fit.linear, fit.signal, fit.state, 2, fit.covariance), solves=fit.solves
+        )
         if fit.log_evidence < before + 1:
             break
     return fit

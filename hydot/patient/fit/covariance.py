@@ -9,6 +9,7 @@ square root of the covariance between its chromophores.
 from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,25 @@ class Term:
     groups: int = 0  # of equal runs of columns, between which a covariance is learnt
 
 
+class Signals:
+    """Columns (pair, band, column) that are set against many covariances with the same noise.
+
+    Their products with the model's columns are the costly part of that, and are kept.
+    """
+
+    def __init__(self, values: Floats) -> None:
+        self.values = values
+        self._kept: tuple[Floats, Floats, Floats, Floats] | None = None
+
+    def under(self, covariance: "Covariance") -> tuple[Floats, Floats, Floats]:
+        """The whitened columns; their products with each other, and with the fixed terms'."""
+        if not (self._kept and self._kept[0] is covariance.whitening):
+            whitened = covariance.whiten(self.values)
+            moments = np.vstack([part.T @ whitened for part in covariance.whitened[:2]])
+            self._kept = covariance.whitening, whitened, whitened.T @ whitened, moments
+        return self._kept[1:]
+
+
 class Covariance:
     """Of data (pair, band). No public method changes it."""
 
@@ -74,6 +94,7 @@ class Covariance:
         self.widen = np.concatenate([widened.get(n, np.ones(k)) for n, k in counts.items()])
         self._dense = np.concatenate([*dense.values()], axis=2, dtype=float)
         self._sparse = sp.hstack([sp.csr_array((floor.size, 0)), *sparse.values()], "csr")
+        self._last: Floats = np.empty((*floor.shape, 0))
         self._whiten_columns()
 
     @property
@@ -88,16 +109,44 @@ class Covariance:
         """With other sizes for some shared terms."""
         other = copy(self)
         other.sizes = self.sizes | dict(sizes)
-        other._factorise()
+        other._rescale()
         return other
 
-    def _factorise(self) -> None:
+    def with_last(self, name: str, values: Floats) -> "Covariance":
+        """With one more shared term, of size 1. It replaces any that was added so before."""
+        other, start = copy(self), len(self.gram) - self._last.shape[2]
+        other.terms, other.sizes = (
+            {**self.terms, name: Term("shared", values)},
+            self.sizes | {name: 1.0},
+        )
+        other.spans = self.spans | {name: slice(start, start + values.shape[2])}
+        other.widen, other._last = np.r_[self.widen[:start], np.ones(values.shape[2])], values
+        other._add_last(self.gram[:start, :start])
+        return other
+
+    def without_last(self, name: str) -> "Covariance":
+        """With that term's size at 0. The other terms' part of the factor is as it was."""
+        other, own, lower = self.resized({name: 0.0}), self.spans[name], self.factor[0].copy("F")
+        lower[own] = np.eye(len(lower))[own]
+        vars(other)["factor"] = lower, True
+        return other
+
+    def whiten(self, data: Floats) -> Floats:
+        """By the noise alone, from (pair, band, column) to (channel, column)."""
+        return (self.whitening @ data).reshape(self.floor.size, data.shape[2])
+
+    def _rescale(self) -> None:
         counts = [span.stop - span.start for span in self.spans.values()]
         scalars = [1.0 if self.terms[n].groups else self.sizes[n] for n in self.spans]
         self.scale = self.widen * np.repeat(scalars, counts)
+        vars(self).pop("factor", None)
+
+    @cached_property
+    def factor(self) -> tuple[Floats, bool]:
+        """Cholesky's, of the weights' posterior precision in units of their sizes."""
         normal = self._scaled(self._scaled(self.gram, True).T, True)
         normal.flat[:: len(normal) + 1] += 1 + 1e-13 * np.diag(normal)
-        self.factor = cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
+        return cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
 
     def _scaled(self, values: Floats, transposed: bool = False) -> Floats:
         """The square root of the weights' prior covariance, times values (column, any)."""
@@ -113,7 +162,7 @@ class Covariance:
 
         Their squares sum to dataᵀ C⁻¹ data.
         """
-        whitened = (self.whitening @ data).reshape(self.floor.size, -1)
+        whitened = self.whiten(data)
         z = self._solve(self._moments(whitened))
         return whitened - self._whitened_sum(self._scaled(z)), z
 
@@ -132,12 +181,16 @@ class Covariance:
         whitened = self.explain(data[..., None])[0].reshape(*data.shape, 1)
         return self.white * (self.whitening.mT @ whitened)[..., 0]
 
-    def products(self, data: Floats) -> tuple[Floats, Floats]:
-        """For (pair, band, column): dataᵀ C⁻¹ data, and each column's most probable weights."""
-        whitened = (self.whitening @ data).reshape(self.floor.size, -1)
-        moments = self._moments(whitened)
-        weights = self._scaled(self._solve(moments))
-        return whitened.T @ whitened - moments.T @ weights, weights
+    def products(self, data: Floats, signals: Signals) -> tuple[Floats, Floats]:
+        """For X, the data (pair, band) and then the signals: Xᵀ C⁻¹ X, and X's probable weights."""
+        own, (whitened, squares, moments) = self.whiten(data[..., None]), signals.under(self)
+        moments = np.c_[self._moments(own), np.vstack([moments, self.whitened[2].T @ whitened])]
+        weights, cross = self._scaled(self._solve(moments)), own.T @ whitened
+        return np.block([[own.T @ own, cross], [cross.T, squares]]) - moments.T @ weights, weights
+
+    def chi_square(self, data: Floats) -> float:
+        """dataᵀ C⁻¹ data, for data (pair, band)."""
+        return sum(float(np.vdot(part, part)) for part in self.explain(data[..., None]))
 
     def spread_of(self, functionals: Floats) -> Floats:
         """S with S Sᵀ the posterior covariance of functionals (row, column) of the weights."""
@@ -152,7 +205,7 @@ class Covariance:
 
     def log_probability(self, data: Floats) -> float:
         """Of the data and of the sizes, up to a constant."""
-        cost = sum(float(np.vdot(part, part)) for part in self.explain(data[..., None]))
+        cost = self.chi_square(data)
         cost += sum(
             np.sum((self._departure(n)[0] / self.terms[n].spread) ** 2) for n in self.guesses
         )
@@ -195,7 +248,7 @@ class Covariance:
             z = self._solve(moments)
             weights = self._scaled(z - np.c_[np.zeros(len(z)), drawn])
             gain = self._update({name: z[span] for name, span in self.spans.items()})
-            self._factorise()
+            self._rescale()
             if gain < SETTLED:
                 break
         return weights
@@ -252,19 +305,25 @@ class Covariance:
             if term.kind == "pair":
                 blocks += self.sizes[name] ** 2 * term.values @ term.values.mT
         self.whitening = np.linalg.inv(np.linalg.cholesky(blocks))
-        dense = (self.whitening @ self._dense).reshape(self.floor.size, -1)
-        pairs = np.arange(len(self.floor) + 1)
+        dense, pairs = self.whiten(self._dense), np.arange(len(self.floor) + 1)
         sparse = sp.bsr_array((self.whitening, pairs[:-1], pairs)).tocsr() @ self._sparse
-        cross, self._whitened = sparse.T @ dense, (dense, sparse)
-        self.gram = np.block([[dense.T @ dense, cross.T], [cross, (sparse.T @ sparse).toarray()]])
-        self._factorise()
+        cross, self.whitened = sparse.T @ dense, [dense, sparse]
+        self._add_last(
+            np.block([[dense.T @ dense, cross.T], [cross, (sparse.T @ sparse).toarray()]])
+        )
+
+    def _add_last(self, gram: Floats) -> None:
+        self.whitened = [*self.whitened[:2], self.whiten(self._last)]
+        moments = self._moments(self.whitened[2])
+        self.gram = np.block([[gram, moments[: len(gram)]], [moments.T]])
+        self._rescale()
 
     def _moments(self, whitened: Floats) -> Floats:
-        return np.vstack([part.T @ whitened for part in self._whitened])
+        return np.vstack([(whitened.T @ part).T for part in self.whitened])
 
     def _whitened_sum(self, weights: Floats) -> Floats:
-        dense, sparse = self._whitened
-        return dense @ weights[: dense.shape[1]] + sparse @ weights[dense.shape[1] :]
+        parts = np.split(weights, np.cumsum([part.shape[1] for part in self.whitened[:2]]))
+        return np.sum([x @ own for x, own in zip(self.whitened, parts, strict=True)], axis=0)
 
     def _solve(self, moments: Floats) -> Floats:
         return cho_solve(self.factor, self._scaled(moments, True), check_finite=False)

@@ -42,8 +42,7 @@ class LesionCost:
 
     @classmethod
     def of(cls, signal: LesionSignal, covariance: Covariance, data: Floats) -> "LesionCost":
-        both = np.concatenate([data[..., None], signal.columns], axis=2)
-        return cls(signal, *covariance.products(both))
+        return cls(signal, *covariance.products(data, signal.columns))
 
     def __call__(self, lesions: Sequence[Lesion]) -> float:
         left = np.r_[1, -self.signal.amounts(lesions)[:, 0]]

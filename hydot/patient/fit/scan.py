@@ -13,8 +13,9 @@ from scipy.spatial import KDTree
 from scipy.special import logsumexp
 
 from hydot.arrays import Floats, Ints
+from hydot.patient.fit.covariance import Signals
 from hydot.patient.fit.signal import seen_patterns
-from hydot.patient.fit.steps import Fit
+from hydot.patient.fit.steps import Fit, Linearised
 from hydot.patient.prior.tissue import BLOOD
 from hydot.settings.lesion_size import LesionSize
 
@@ -60,26 +61,15 @@ class Balls:
 
     @classmethod
     def of(cls, fit: Fit, places: Floats, radii: Floats, contrasts: Floats) -> "Balls":
-        jacobian, prior, bulk = fit.linear.jacobian, fit.linear.problem.prior, fit.linear.body.bulk
-        light, tissue = jacobian.light, prior.tissue
+        kept, key = fit.linear.balls, b"".join(x.tobytes() for x in (places, radii, contrasts))
         centres, radii = np.tile(places, (len(radii), 1)), np.repeat(radii, len(places))
-        maps, patterns = ball_maps(prior.points, centres, radii), seen_patterns(jacobian, PATTERNS)
-        seen, density = jacobian.by_potential(patterns), np.exp(light.medium.log_scattering)
-        absorbing = (jacobian.means * density @ maps).T @ patterns
-        columns, amounts = [fit.centred[..., None]], []
-        for contrast in contrasts:
-            if contrast[-1]:  # scattering alone, by its diffusive part
-                spectrum = np.full(len(light.bands), contrast[-1])
-                amounts.append((jacobian.means @ light.bending @ maps).T @ patterns)
-            else:
-                change = tissue.optics.extinction @ (tissue.slopes(bulk[:-2]) * contrast[:-1])
-                spectrum = light.bands @ (light.model.slope(light.medium) * change)
-                amounts.append(absorbing)
-            columns.append(seen * spectrum[:, None])
-        products = fit.covariance.products(np.concatenate(columns, axis=2))[0]
+        if key not in kept:
+            kept[key] = _signals(fit.linear, centres, radii, contrasts)
+        signals, amounts = kept[key]
+        products = fit.covariance.products(fit.centred, signals)[0]
         energies, axes = np.linalg.eigh(products[1:, 1:])
-        kept = energies > 1e-9 * energies[-1]
-        root = axes[:, kept] * np.sqrt(energies[kept])
+        seen = energies > 1e-9 * energies[-1]
+        root = axes[:, seen] * np.sqrt(energies[seen])
         parts = zip(amounts, np.split(root, len(contrasts)), strict=True)
         count, kinds = len(contrasts), np.repeat(np.arange(len(contrasts)), len(radii))
         return cls(
@@ -88,8 +78,30 @@ class Balls:
             kinds,
             contrasts,
             np.vstack([amount @ part for amount, part in parts]),
-            products[0, 1:] @ root / energies[kept],
+            products[0, 1:] @ root / energies[seen],
         )
+
+
+def _signals(
+    linear: Linearised, centres: Floats, radii: Floats, contrasts: Floats
+) -> tuple[Signals, list[Floats]]:
+    """The signals of the patterns that light resolves, and each kind of ball's amounts of those."""
+    jacobian, prior, bulk = linear.jacobian, linear.problem.prior, linear.body.bulk
+    light, tissue = jacobian.light, prior.tissue
+    maps, patterns = ball_maps(prior.points, centres, radii), seen_patterns(jacobian, PATTERNS)
+    seen, density = jacobian.by_potential(patterns), np.exp(light.medium.log_scattering)
+    absorbing = (jacobian.means * density @ maps).T @ patterns
+    columns, amounts = [], []
+    for contrast in contrasts:
+        if contrast[-1]:  # scattering alone, by its diffusive part
+            spectrum = np.full(len(light.bands), contrast[-1])
+            amounts.append((jacobian.means @ light.bending @ maps).T @ patterns)
+        else:
+            change = tissue.optics.extinction @ (tissue.slopes(bulk[:-2]) * contrast[:-1])
+            spectrum = light.bands @ (light.model.slope(light.medium) * change)
+            amounts.append(absorbing)
+        columns.append(seen * spectrum[:, None])
+    return Signals(np.concatenate(columns, axis=2)), amounts
 
 
 def usual_contrasts(fit: Fit) -> tuple[Floats, bool]:

@@ -41,7 +41,8 @@ def search(problem: InverseProblem, settings: PatientSettings) -> Finding:
     trial = with_one_more(healthy, settings)
     # The test is made under the healthy linearisation, as that is the hypothesis that it tests.
     tested = lesion_test(trial, settings)
-    if tested.false_alarm_probability < max(SUSPICIOUS, detection.false_alarm_probability):
+    stands_out = tested.false_alarm_probability < max(SUSPICIOUS, detection.false_alarm_probability)
+    if stands_out or trial.log_evidence > healthy.log_evidence + DECISIVE:  # a second can hide it
         trial = converge(trial)
         while len(trial.state.lesions) < size.max_basis_functions:
             # In a breast a further lesion must stand out, or it would be gland. Elsewhere it is

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from hydot.arrays import Floats
+from hydot.patient.fit.covariance import Signals
 from hydot.patient.prior import shape
 from hydot.patient.prior.breast import Composition
 from hydot.patient.prior.lesion import Lesion
@@ -29,7 +30,7 @@ def seen_patterns(jacobian: Jacobian, count: int) -> Floats:
 class LesionSignal:
     """Lesions add `columns @ amounts(lesions)` to the log readings."""
 
-    columns: Floats  # (pair, band, spectrum × pattern)
+    columns: Signals  # (pair, band, spectrum × pattern)
     tissue: Tissue
     points: Floats  # the unknowns near the lesions
     healthy: Floats  # the concentrations at those, without the fields and the lesions
@@ -60,7 +61,7 @@ class LesionSignal:
             delayed = jacobian.by_potential(rates[:, None, None] * patterns)
             columns = np.insert(columns, -1, delayed, axis=2)
         return cls(
-            columns.reshape(*columns.shape[:2], -1),
+            Signals(columns.reshape(*columns.shape[:2], -1)),
             tissue,
             points[near],
             healthy.concentrations[near],

@@ -9,6 +9,7 @@ About a state all is linear and Gaussian but for the lesions, so all else is int
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -87,6 +88,7 @@ class Linearised:
     read: Bools
     terms: Mapping[str, Term]
     data: Floats
+    balls: dict[bytes, Any] = field(default_factory=dict)  # which `scan` keeps here
 
     def banded(self, values: Floats, power: int = 1) -> Floats:
         return band_means(values, self.read, self.problem.bands, power)
@@ -110,14 +112,14 @@ class Fit:
 
     @cached_property
     def given_lesions(self) -> Covariance:
-        return self.covariance.resized({"lesions": 0.0}) if self.state.lesions else self.covariance
+        return self.covariance.without_last("lesions") if self.state.lesions else self.covariance
 
     def weight_errors(self, rng: np.random.Generator, count: int) -> Floats:
         """Draws of the weights about their most probable values, for the fit's lesions."""
         spectra = max(self.covariance.sizes.get("spectra", 1), 1)
         return self.given_lesions.resized({"spectra": spectra}).weight_errors(rng, count)
 
-    @property
+    @cached_property
     def log_evidence(self) -> float:
         return self.covariance.log_probability(self.centred)
 
@@ -158,7 +160,7 @@ def linearise(
     signal = None
     if state.lesions:
         signal = LesionSignal.near(state.lesions, light, prior.tissue, prior.smooth(weights), body)
-        own = signal.columns @ signal.amounts(state.lesions)
+        own = signal.columns.values @ signal.amounts(state.lesions)
         data += own[..., 0]
         terms |= instrument.term("lesion_signal", "pair", own)
     return Linearised(problem, weights, body, jacobian, misfit, read, terms, data), signal
@@ -188,17 +190,31 @@ def _tissue_terms(
     return terms
 
 
-def learn(linear: Linearised, signal: LesionSignal | None, state: State, rounds: int = 1) -> Fit:
-    """The terms' sizes. The lesions' parameters count as one more term: Laplace's approximation."""
-    terms, data, problem = dict(linear.terms), linear.data, linear.problem
+def learn(
+    linear: Linearised,
+    signal: LesionSignal | None,
+    state: State,
+    rounds: int = 1,
+    covariance: Covariance | None = None,
+) -> Fit:
+    """The terms' sizes. The lesions' parameters count as one more term: Laplace's approximation.
+
+    A `covariance` of the same linearisation is updated, which costs far less than a new one.
+    """
+    data, problem = linear.data, linear.problem
+    if covariance is None:
+        unread = (linear.read @ problem.bands.T == 0) | state.faults.outliers
+        floor = np.where(unread, UNREAD, LEAST_NOISE**2)
+        widened = state.faults.widened(problem.instrument.recording)
+        covariance = Covariance(linear.terms, floor, state.sizes, widened)
     if signal and state.lesions:
-        columns = signal.columns @ signal.amounts(state.lesions, slopes=True)
+        columns = signal.columns.values @ signal.amounts(state.lesions, slopes=True)
         z = np.concatenate([lesion.z for lesion in state.lesions])
-        data, terms["lesions"] = data + columns @ np.r_[-1, z], Term("shared", columns[..., 1:])
-    unread = (linear.read @ problem.bands.T == 0) | state.faults.outliers
-    floor = np.where(unread, UNREAD, LEAST_NOISE**2)
-    widened = state.faults.widened(problem.instrument.recording)
-    covariance, sizes = Covariance(terms, floor, state.sizes, widened).learnt(data, rounds)
+        data, covariance = (
+            data + columns @ np.r_[-1, z],
+            covariance.with_last("lesions", columns[..., 1:]),
+        )
+    covariance, sizes = covariance.learnt(data, rounds)
     return Fit(linear, replace(state, sizes=sizes), covariance, data, signal)
 
 
@@ -219,7 +235,7 @@ def step(fit: Fit, last: Step | None) -> Step:
     linear, state, problem = fit.linear, fit.state, fit.linear.problem
     prior, instrument, old, data = problem.prior, problem.instrument, linear.weights, linear.data
     if fit.signal:
-        data = data - (fit.signal.columns @ fit.signal.amounts(state.lesions))[..., 0]
+        data = data - (fit.signal.columns.values @ fit.signal.amounts(state.lesions))[..., 0]
     found = fit.given_lesions.weights(data)
     moves = {name: found[name] - weights for name, weights in old.items()}
     lit = prior.probed > prior.probed.mean() / 1000
