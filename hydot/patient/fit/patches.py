@@ -36,7 +36,8 @@ def find_patches(fit: Fit) -> Floats:
 
 def _choose(fit: Fit, places: Floats, price: float) -> tuple[Floats, Floats, Floats]:
     """The centres, radii and variances of the balls that are worth their price."""
-    balls = Balls.of(fit, places, RADII, usual_contrasts(fit)[0][:1])
+    contrasts = usual_contrasts(fit)[0]
+    balls = Balls.of(fit, places, RADII, contrasts[:1], contrasts[:0])
     scores = balls.roots @ balls.seen
     best = np.argsort(-(scores**2) / (MOST_CONTRAST**-2 + balls.strengths**2))[:SHORTLIST]
     gram = balls.roots[best] @ balls.roots[best].T

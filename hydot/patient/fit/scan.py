@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import null_space
 from scipy.spatial import KDTree
 from scipy.special import logsumexp
 
@@ -19,7 +20,7 @@ from hydot.patient.fit.steps import Fit, Linearised
 from hydot.patient.prior.tissue import BLOOD
 from hydot.settings.lesion_size import LesionSize
 
-PATTERNS = 250
+PATTERNS = 160
 EDGE = 0.3  # the half-width of a ball's edge, as a share of its radius
 # A fit misjudges its own doubt, since it learns the fields' sizes from the same data and linearises
 # about its lesion. These are the mean and the spread of that factor's logarithm, from whole fits of
@@ -60,24 +61,34 @@ class Balls:
         return np.linalg.norm(self.roots, axis=1) + 1e-10
 
     @classmethod
-    def of(cls, fit: Fit, places: Floats, radii: Floats, contrasts: Floats) -> "Balls":
-        kept, key = fit.linear.balls, b"".join(x.tobytes() for x in (places, radii, contrasts))
+    def of(
+        cls, fit: Fit, places: Floats, radii: Floats, contrasts: Floats, doubts: Floats
+    ) -> "Balls":
+        """A ball's contrast may also differ by each of `doubts`, and that is integrated out."""
+        every = np.vstack([contrasts, doubts])
+        kept, key = fit.linear.balls, b"".join(x.tobytes() for x in (places, radii, every))
         centres, radii = np.tile(places, (len(radii), 1)), np.repeat(radii, len(places))
         if key not in kept:
-            kept[key] = _signals(fit.linear, centres, radii, contrasts)
+            kept[key] = _signals(fit.linear, centres, radii, every)
         signals, amounts = kept[key]
         products = fit.covariance.products(fit.centred, signals)[0]
         energies, axes = np.linalg.eigh(products[1:, 1:])
         seen = energies > 1e-9 * energies[-1]
         root = axes[:, seen] * np.sqrt(energies[seen])
-        parts = zip(amounts, np.split(root, len(contrasts)), strict=True)
-        count, kinds = len(contrasts), np.repeat(np.arange(len(contrasts)), len(radii))
+        parts = zip(amounts, np.split(root, len(every)), strict=True)
+        count, roots = len(contrasts), np.stack([amount @ part for amount, part in parts], axis=1)
+        own, others = roots[:, :count], roots[:, count:]
+        left = own - own @ others.mT @ np.linalg.solve(
+            others @ others.mT + np.eye(len(doubts)), others
+        )
+        # The filter is `left`; its length is set to the signal that it passes, over its own noise.
+        left *= (np.sum(left * own, axis=2) / (np.sum(left**2, axis=2) + 1e-100))[..., None]
         return cls(
             np.tile(centres, (count, 1)),
             np.tile(radii, count),
-            kinds,
+            np.repeat(np.arange(count), len(radii)),
             contrasts,
-            np.vstack([amount @ part for amount, part in parts]),
+            np.vstack([*left.transpose(1, 0, 2)]),
             products[0, 1:] @ root / energies[seen],
         )
 
@@ -122,6 +133,16 @@ def usual_contrasts(fit: Fit) -> tuple[Floats, bool]:
     return np.array([kind for kind in kinds if kind.any()] or [np.r_[spreads[:-1], 0]]), signed
 
 
+def contrast_doubts(fit: Fit) -> Floats:
+    """How lesions with the same blood differ in their other chromophores, as (doubt, change)."""
+    tissue = fit.linear.problem.prior.tissue
+    root, blood = tissue.contrast_prior.root[:-1, :-1], np.isin(tissue.optics.chromophores, BLOOD)
+    if not (usual_contrasts(fit)[1] and blood.any()):
+        return np.empty((0, len(root) + 1))
+    doubts = (root @ null_space([blood @ root])).T
+    return np.c_[doubts, np.zeros(len(doubts))]
+
+
 @dataclass(frozen=True)
 class Scan:
     balls: Balls
@@ -164,7 +185,13 @@ def scan(
     """
     contrasts, signed = usual_contrasts(fit)
     radii = size.median_radius * np.exp(0.75 * size.size_spread * np.array([-1, 0, 1]))
-    balls = Balls.of(fit, fit.linear.problem.places if places is None else places, radii, contrasts)
+    balls = Balls.of(
+        fit,
+        fit.linear.problem.places if places is None else places,
+        radii,
+        contrasts,
+        contrast_doubts(fit),
+    )
     scatter = scatter or max(float(np.std(balls.roots @ balls.seen / balls.strengths)), 1)
     balls = replace(balls, roots=balls.roots / scatter, seen=balls.seen / scatter)
     roots, rng = balls.roots.astype(np.float32), np.random.default_rng(0)
