@@ -10,14 +10,16 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from hydot.array_inputs import with_arrays
 from hydot.born.labelled import LabelledBorn
 from hydot.config import Config, validate
 from hydot.errors import InputError
 from hydot.formats.config_file import read_config
+from hydot.formats.memory import standing_in
 from hydot.joint.reconstruct import reconstruct as lesion_of
 from hydot.patient.maps import image as image_of
 from hydot.scene.channels import channel_table
-from hydot.scene.load import load_scene
+from hydot.scene.load import Scene, load_scene
 from hydot.scene.operator import scene_operator
 from hydot.scene.readings import simulate
 from hydot.settings.validation import merged
@@ -25,19 +27,20 @@ from hydot.settings.validation import merged
 ConfigInput = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def readings(config: ConfigInput, *, threads: int | None = None) -> xr.DataArray | xr.Dataset:
+def readings(
+    config: ConfigInput, *, threads: int | None = None, **arrays: Any
+) -> xr.DataArray | xr.Dataset:
     """Simulated fluence per cm² on (source, detector, wavelength_nm); NaN for pairs not read.
 
     With `frequencies_mhz` it is a Dataset of `intensity`, the amplitude, and `phase_deg`, the
     delay, which lie along `frequency_mhz` too. With `time` that has `gated_intensity` along
     `time_ps`, `mean_time_ps` and `variance_ps2`.
 
-    `config` is a config file's path, or a mapping with its keys. Raises InputError for bad input.
+    `config` is a config file's path, or a mapping with its keys. `arrays` are as for
+    `reconstruct`. Raises InputError for bad input.
     """
-    settings = _settings(config)
-    result = _warned(
-        simulate(load_scene(settings, False), settings, threads or os.cpu_count() or 1)
-    )
+    scene, settings = _loaded(config, arrays, False)
+    result = _warned(simulate(scene, settings, threads or os.cpu_count() or 1))
     dims = ["source", "detector", "wavelength_nm"]
     if not settings.is_modulated:
         return result.intensity.set_index(pair=dims[:2]).unstack("pair").transpose(*dims)
@@ -49,27 +52,37 @@ def readings(config: ConfigInput, *, threads: int | None = None) -> xr.DataArray
     return found.merge(timed.unstack("pair").rename(timed_nm=dims[2]).transpose(*dims, ...))
 
 
-def reconstruct(config: ConfigInput, *, threads: int | None = None) -> xr.Dataset:
+def reconstruct(config: ConfigInput, *, threads: int | None = None, **arrays: Any) -> xr.Dataset:
     """The lesion in the config's measurements, as the command line writes it to lesion.nc.
 
     `value`, `low` and `high` lie along `quantity`, and `shape` and `probability` along `vertex`.
     The attributes say how the fit went. Raises InputError for bad input.
+
+    Each of `arrays` takes the place of a file, whose keys, such as its unit, still apply:
+
+        measurements, reference, calibration: a DataArray on (source, detector, wavelength_nm), or
+            a Dataset or DataFrame with the columns of a table of measurements.
+        calibration_optics, optics: the same, with wavelength_nm, mua_per_cm and musp_per_cm.
+        mesh: (points, tetrahedra).
+        optodes: (sources, detectors), each as (count, 3) with ids from 0, or as {id: position}.
+
+    What recordings under one probe share is kept for later calls.
     """
-    settings, threads = _settings(config), threads or os.cpu_count() or 1
+    (scene, settings), threads = _loaded(config, arrays, True), threads or os.cpu_count() or 1
     with threadpool_limits(threads):
-        result = lesion_of(load_scene(settings, True), settings, threads, lambda _: None)
+        result = lesion_of(scene, settings, threads, lambda _: None)
     return _warned(result)
 
 
-def image(config: ConfigInput, *, threads: int | None = None) -> xr.Dataset:
+def image(config: ConfigInput, *, threads: int | None = None, **arrays: Any) -> xr.Dataset:
     """Maps from the config's measurements, as the command line writes them to image.nc.
 
     Each chromophore, `hbt` and `so2` lie along `vertex`, and NAME_sd is each one's standard
-    deviation. Raises InputError for bad input.
+    deviation. `arrays` are as for `reconstruct`. Raises InputError for bad input.
     """
-    settings, threads = _settings(config), threads or os.cpu_count() or 1
+    (scene, settings), threads = _loaded(config, arrays, True), threads or os.cpu_count() or 1
     with threadpool_limits(threads):
-        return _warned(image_of(load_scene(settings, True), settings, threads, lambda _: None))
+        return _warned(image_of(scene, settings, threads, lambda _: None))
 
 
 def born_operator(config: ConfigInput, *, threads: int | None = None) -> LabelledBorn:
@@ -106,21 +119,21 @@ def born_operator(config: ConfigInput, *, threads: int | None = None) -> Labelle
         >>> ball = np.linalg.norm(H.points - [0, 3.2, 2.5], axis=1) < 1
         >>> relative_change = (H @ (0.01 * ball)).reshape(H.incident.shape) / H.incident
     """
-    settings = _settings(config)
+    scene, settings = _loaded(config, {}, False)
     if settings.is_modulated:
         raise InputError("frequencies_mhz, time: the Born operator is of continuous light only")
-    scene = load_scene(settings, False)
     for text in scene.warnings:
         warnings.warn(text, stacklevel=2)
     return scene_operator(scene, settings, threads or os.cpu_count() or 1)
 
 
-def _settings(config: ConfigInput) -> Config:
+def _loaded(config: ConfigInput, arrays: Mapping[str, Any], for_fit: bool) -> tuple[Scene, Config]:
     if not isinstance(config, str | os.PathLike | Mapping):
         raise InputError(f"config: must be a path or a mapping, not {type(config).__name__}")
-    return validate(
-        merged({}, _plain(config) if isinstance(config, Mapping) else read_config(Path(config)))
-    )
+    keys = _plain(config) if isinstance(config, Mapping) else read_config(Path(config))
+    keys, given = with_arrays(merged({}, keys), arrays)
+    with standing_in(given):
+        return load_scene(settings := validate(keys), for_fit), settings
 
 
 def _plain(value: Any) -> Any:

@@ -10,7 +10,7 @@ PACKAGE = Path(hydot.__file__).parent
 # From the bottom up. A module imports from its own folder and from earlier layers only.
 LAYERS = [
     "version errors",
-    "arrays",
+    "arrays memo",
     "arguments",
     "geometry lowrank",
     "fem",
@@ -21,7 +21,7 @@ LAYERS = [
     "scene",
     "paper patient",
     "config",
-    "joint",
+    "joint array_inputs",
     "api plots bench",
     "cli",
     "__init__ __main__",

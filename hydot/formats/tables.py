@@ -77,10 +77,12 @@ def read_table(
     numeric: Sequence[str] | None,
     optional: Sequence[str] = (),
     bare: bool = False,
+    trailing_cells: bool = True,
 ) -> Table:
     """Find the header that has each `wanted` column. With `bare`, there may be none.
 
     `numeric` names the columns of numbers; None says that all those not wanted are.
+    Without `trailing_cells`, a row may end before its empty cells.
     """
     tables, refusals = [], []
     for name, text in read_sheets(path).items():
@@ -94,7 +96,9 @@ def read_table(
                 start, end, delimiter = found
                 header, places = list(wanted), {x: k for k, x in enumerate(wanted)}
                 lines = lines[:end] + [""] * (end < len(lines))
-            tables.append(_table(name, lines, start, delimiter, header, places, numeric))
+            tables.append(
+                _table(name, lines, start, delimiter, header, places, numeric, trailing_cells)
+            )
         except csv.Error as error:
             raise InputError(f"{name}: is not a table ({error})") from None
         except NoHeader as refusal:
@@ -114,9 +118,12 @@ def _table(
     header: list[str],
     places: dict[str, int],
     numeric: Sequence[str] | None,
+    trailing_cells: bool,
 ) -> Table:
     rest = [k for k, name in enumerate(header) if name and k not in places.values()]
-    needed = max([*places.values(), *(rest if numeric is None else ())]) + 1
+    needed = (
+        max([*places.values(), *(rest if numeric is None else ())]) + 1 if trailing_cells else 1
+    )
     ids_first = any(places.get(name) == 0 for name in ("source", "detector", "id"))
     rows, numbers = [], []
     for line, row in _rows(lines, start, delimiter):

@@ -14,6 +14,7 @@ import numpy as np
 
 from hydot.arrays import Floats
 from hydot.errors import InputError
+from hydot.formats.memory import in_memory
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,6 +26,8 @@ MARKS = (
 
 
 def read_bytes(path: str | Path, limit: int = -1) -> bytes:
+    if (given := in_memory(path)) is not None:
+        return given if limit < 0 else given[:limit]
     try:
         with open(path, "rb") as file:
             content = file.read(limit)

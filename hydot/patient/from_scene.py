@@ -9,6 +9,7 @@ from hydot.arrays import Floats, Ints
 from hydot.fem.body import Body
 from hydot.geometry.mesh import Mesh
 from hydot.geometry.places import DETOUR, detours
+from hydot.memo import remembered
 from hydot.patient.fit.checks import DARK_LEVEL, attenuation_error, evident_dark_level
 from hydot.patient.fit.converge import fit_healthy
 from hydot.patient.fit.steps import InverseProblem
@@ -109,7 +110,11 @@ def scene_tissue(scene: Scene, settings: PatientSettings, body: Body) -> Tissue:
 def log_readings(forward: ForwardModel, tissue: Tissue, threads: int = 1) -> Floats:
     """Of the tissue's own values; NaN where too coarse a mesh makes a reading negative."""
     medium = tissue.medium(tissue.values, len(forward.body.system.volumes))
-    return forward.log_readings(medium, tolerance=TOLERANCE, threads=threads)
+
+    def solve() -> list[Floats]:
+        return [forward.log_readings(medium, tolerance=TOLERANCE, threads=threads)]
+
+    return remembered("readings", forward.inputs(medium), solve)[0]
 
 
 def phantom_readings(

@@ -6,6 +6,7 @@ grow with the number of wavelengths. For modulated light that change is complex:
 the log amplitude's, and its imaginary part the phase's.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -37,13 +38,15 @@ class Solution:
 
     @classmethod
     def of(
-        cls, problem: Problem, middle: Ints, threads: int, start: "Solution | None"
+        cls, problem: Problem, middle: Ints, threads: int, start: Complexes | None
     ) -> "Solution":
         """Each band is stood for by its wavelength in `middle`."""
         loads, pairs = problem.loads, fewer_end_first(problem.probe.pairs)
         fewer, whole = problem.family.subset(middle), len(middle) == len(problem.family)
         dtype = "c8" if np.iscomplexobj(fewer.shifts) else "f4"
-        fields = start.fields.copy() if start else np.zeros((*loads.shape[::-1], len(fewer)), dtype)
+        fields = (
+            np.zeros((*loads.shape[::-1], len(fewer)), dtype) if start is None else start.copy()
+        )
         tolerances = np.full(loads.shape[0], JACOBIAN_TOLERANCE)
         tolerances[pairs[:, 0]] = READING_TOLERANCE if whole else JACOBIAN_TOLERANCE
         with threadpool_limits(1):  # the solver's own threads use the cores
@@ -82,20 +85,24 @@ class Light:
         medium: Medium,
         bands: Floats,
         threads: int = 1,
-        start: "Light | None" = None,
+        start: Sequence[Complexes] = (),
     ) -> "Light":
-        """`start` is the light of a medium nearby."""
+        """`start` has the `fields` of a medium nearby."""
         # Each band is stood for by its wavelength whose absorption is nearest to the band's mean.
         gaps = np.abs(medium.absorption - (bands @ medium.absorption)[:, None])
         middle, solutions = np.argmin(np.where(bands > 0, gaps, np.inf), axis=1), []
         for k, kind in enumerate(filter(len, medium.kinds()[:2])):
             own = np.searchsorted(kind, middle[np.isin(middle, kind)])
-            nearby = start.solutions[k] if start else None
+            nearby = start[k] if start else None
             solutions.append(Solution.of(model.problem(medium.at(kind)), own, threads, nearby))
         parts = [x.readings for x in solutions]
         read = np.hstack(parts + [x for x in parts if np.iscomplexobj(x)])
         found = logarithms(read * np.exp(model.log_gains(medium)), medium)
         return cls(model, medium, bands, found, solutions)
+
+    @property
+    def fields(self) -> list[Complexes]:
+        return [solution.fields for solution in self.solutions]
 
     @cached_property
     def sensitivity(self) -> Floats:

@@ -133,6 +133,12 @@ class ForwardModel:
         read[:, phases] = read[:, solved[1][: len(phases)]]
         return read * np.exp(self.log_gains(medium))
 
+    def inputs(self, medium: Medium) -> list[Any]:
+        """The arrays that fix the light in a medium."""
+        body, options = self.body, [self.robin, self.alpha, self.depth or np.nan]
+        own = [body.system.points, body.system.stiffness.data, body.surface, body.offsets, options]
+        return [*own, body.probe.positions, body.probe.pairs, *vars(medium).values()]
+
     def log_readings(self, medium: Medium, **solver: Any) -> Floats:
         """Each log amplitude or phase."""
         return logarithms(self.readings(medium, **solver), medium)

@@ -11,25 +11,25 @@ import numpy as np
 from hydot.arrays import Floats
 from hydot.fem.body import Body, discretise
 from hydot.geometry.mesh import Mesh, refined
+from hydot.memo import remembered
 from hydot.physics.forward import POWERS, ForwardModel, Medium
 
 SIGMAS = np.array([0.5, 2.0, 6.0])  # μa / κ in 1/cm², which spans breast from 650 to 1000 nm
 SCATTERING = 9.0  # 1/cm; the error hardly depends on it, for a given σ
 MOST_VERTICES = 60_000  # a larger mesh is fine enough as it is, and would be slow to refine
 MOST_ERROR = 0.5  # in a log reading; past this the finer mesh is no guide either
-_MEASURED: dict[tuple[float, ...], Floats] = {}  # patients in one process share their mesh
 
 
 def with_measured_error(body: Body, mesh: Mesh, robin: float, threads: int = 1) -> Body:
     """The body, with offsets that bring a uniform tissue's readings to those of the finer mesh."""
     if len(mesh.points) > MOST_VERTICES:
         return body
+
+    def measure() -> list[Floats]:
+        return [matched(body, discretise(refined(mesh), body.probe), robin, threads).offsets]
+
     arrays = mesh.points, mesh.tetrahedra, mesh.dirichlet, body.probe.positions, body.probe.pairs
-    key = robin, *(hash(x.tobytes()) for x in arrays)
-    if key not in _MEASURED:
-        finer = discretise(refined(mesh), body.probe)
-        _MEASURED[key] = matched(body, finer, robin, threads).offsets
-    return replace(body, offsets=_MEASURED[key])
+    return replace(body, offsets=remembered("mesh_error", (*arrays, robin), measure)[0])
 
 
 def matched(body: Body, exact: Body, robin: float, threads: int = 1) -> Body:

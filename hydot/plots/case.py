@@ -21,6 +21,13 @@ from hydot.plots.style import BLUE, GREEN, GREY, ORANGE, plain
 from hydot.scene.channels import lowest_frequency
 
 MOST_LABELS, MOST_LINES, MOST_TICKS, MOST_NAMED = 40, 400, 9, 4
+CAPTIONS = {
+    "slices": "Slices through the lesion, and where its edge is in doubt.",
+    "fit": "The measured log ratios against the fit.",
+    "mesh": "The mesh, with each optode where it acts.",
+    "check": "The optodes on the mesh, and the readings against distance.",
+    "readings": "Each pair's simulated spectrum.",
+}
 
 
 def probe_of(result: xr.Dataset) -> Probe:

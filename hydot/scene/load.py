@@ -11,6 +11,7 @@ from hydot.fem.loads import locate
 from hydot.formats import nirfast
 from hydot.formats.measurements import read_channels
 from hydot.formats.measurements.grid import Grid, check_counts, load_grid
+from hydot.formats.memory import in_memory
 from hydot.formats.meshes.anatomy import outline_share, structure_maps
 from hydot.formats.meshes.background import nodal_background
 from hydot.formats.meshes.groups import Groups
@@ -82,12 +83,14 @@ def load_scene(settings: Settings, for_fit: bool) -> Scene:
 
 
 def _scene(settings: Settings, for_fit: bool) -> Scene:
-    files = settings.measurements
+    files = settings.measurements if settings.measurements and settings.measurements.file else None
+    if for_fit and settings.patients:
+        raise InputError("patients: a sheet is for the `hydot` command; in Python, loop over them")
     if for_fit and files is None:
         raise InputError("a fit needs `measurements: {file: …}` in the config")
     channels = (
         read_channels(files.file, settings)
-        if files and (for_fit or Path(files.file).exists())
+        if files and (for_fit or in_memory(files.file) or Path(files.file).exists())
         else None
     )
     if files and not channels:

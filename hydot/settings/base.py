@@ -56,7 +56,7 @@ def _distinct(values: list[Any]) -> list[Any]:
     return values
 
 
-def _file_name(name: str) -> str:
+def file_name(name: str) -> str:
     plain = name.isprintable() and not set(name) & set("/\\{}") and name == name.strip()
     if not plain or not 0 < len(name.encode()) <= 100 or name.startswith("."):
         raise ValueError(
@@ -83,4 +83,4 @@ Vertices = Annotated[int, Field(ge=300, le=MOST_VERTICES), Numeric]
 Sources = Annotated[int, Field(ge=1, le=MOST_SOURCES), Numeric]
 WavelengthCount = Annotated[int, Field(ge=1, le=MOST_WAVELENGTHS), Numeric]
 Text = Annotated[str, AsText, Field(min_length=1)]
-FileName = Annotated[str, AsText, AfterValidator(_file_name)]
+FileName = Annotated[str, AsText, AfterValidator(file_name)]

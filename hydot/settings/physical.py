@@ -26,6 +26,7 @@ TUMOUR = {"hbo2": 25.0, "hbr": 15.0, "water": 0.25, "lipid": 0.5}
 
 CENTIMETRES = {"mm": 0.1, "cm": 1.0, "m": 100.0}
 Unit = Literal["mm", "cm", "m"]
+Unnamed = Annotated[str, AsText]  # a file's name, which a sheet of patients may give instead
 MieLaw = Literal["physical", "as printed"]
 TableUnit = Literal[
     "1/cm/M", "1/cm/mM", "1/cm/uM", "1/mm/M", "1/mm/mM", "1/mm/uM", "1/m", "1/cm", "1/mm"
@@ -145,7 +146,7 @@ class Varying(Section):
 
 
 class Measurements(Section):
-    file: Text = Field(description="With the lesion: a table, netCDF, SNIRF, .paa or .npz")
+    file: Unnamed = key("", "With the lesion: a table, netCDF, SNIRF, .paa or .npz")
     reference: Text | None = key(None, "The same channels on the same body without it")
     dark: Number | Annotated[str, Field(min_length=1)] | None = key(
         None,
@@ -175,13 +176,20 @@ class Time(Section):
 
 
 class Calibration(Section):
-    file: Text = Field(description="The same channels on a uniform phantom")
+    file: Unnamed = key("", "The same channels on a uniform phantom")
     optics: Text = Field(description="The phantom's table wavelength_nm,mua_per_cm,musp_per_cm")
     mesh: MeshSettings | None = key(
         None, "The phantom's, if it has another shape; keys as under `mesh`"
     )
     optodes: OptodeSettings | None = key(
         None, "On the phantom, if they sit elsewhere; keys as under `optodes`"
+    )
+
+
+class Sheet(Section):
+    file: Text = Field(
+        description="A table id,measurements; with any of reference, calibration, mesh, optodes "
+        "and outline"
     )
 
 

@@ -32,6 +32,7 @@ from hydot.settings.physical import (
     OptodeSettings,
     Outline,
     Scattering,
+    Sheet,
     SimulatedLesion,
     Time,
     Tumour,
@@ -69,6 +70,7 @@ class Settings(Section):
         {}, "Tables that add to the four built in, or replace one; null removes one"
     )
     measurements: Measurements | None = key(None, "For `reconstruct`")
+    patients: Sheet | None = key(None, "For `reconstruct`, `image` and `check`: many patients")
     calibration: Calibration | None = key(None, "For `reconstruct`, in place of a reference")
     optics: OpticsTable | None = key(
         None, "Of a solid phantom, in place of `background` and `scattering`"
@@ -97,6 +99,9 @@ class Settings(Section):
             raise ValueError("name: `published` is the folder of the committed results")
         for name in set(self.chromophores) & set(RESERVED):
             raise ValueError(f"chromophores.{name}: that name is taken in the results; use another")
+        for name in ("measurements", "calibration"):
+            if (section := getattr(self, name)) and not (section.file or self.patients):
+                raise ValueError(f"{name}.file: is missing")
         if self.calibration and self.measurements and self.measurements.reference:
             raise ValueError("calibration: give either that or measurements.reference, not both")
         for name in ("background", "scattering", "chromophores") if self.optics else ():
@@ -138,6 +143,7 @@ class Settings(Section):
             or self.optodes.file
             or self.optodes.links
             or self.measurements
+            or self.patients
             or self.optics
             or self.is_modulated
         )

@@ -46,7 +46,7 @@ def user_files(case: Any, stage: str) -> list[str]:
 @cache
 def key(case: Any, stage: str) -> str:
     """Files count by their content, since a copy may bring an older date."""
-    identity = [settings(case, stage), [_digest(path) for path in user_files(case, stage)]]
+    identity = [settings(case, stage), [file_digest(path) for path in user_files(case, stage)]]
     digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:12]
     _, stages = CASES.setdefault((case.settings.name, digest), (case, []))
     if stage not in stages:  # those with the same settings share a key
@@ -107,7 +107,7 @@ def _settings_file(study: str, digest: str) -> Path:
 
 
 @cache
-def _digest(path: str) -> str:
+def file_digest(path: str) -> str:
     try:
         with open(path, "rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()

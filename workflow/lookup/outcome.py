@@ -27,6 +27,10 @@ def outcome(paths: Sequence[str]) -> Iterator[str]:
         summary, *rest = files["check.txt"].read_text(encoding="utf-8").split("\n\n")
         yield from (f"result: {line}" for line in summary.splitlines())
         yield from (f"w{x[1:]}" for x in rest[0].splitlines() if x.startswith("Warning: "))
+    if "tables/patients.csv" in files:
+        with open(files["tables/patients.csv"], encoding="utf-8") as file:
+            counts = Counter(row["finding"] for row in csv.DictReader(file))
+        yield f"result: Findings: {', '.join(f'{name} {count}' for name, count in counts.items())}"
     if "tables/cohort.csv" in files:
         with open(files["tables/cohort.csv"], encoding="utf-8") as file:
             line = (

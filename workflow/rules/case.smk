@@ -15,12 +15,7 @@ RECONSTRUCTION = [
     *(f"figures/{name}" for name in ("slices", "fit", "mesh")),
     *LESION,
 ]
-CASE_FIGURES = {
-    "readings": "Each pair's simulated spectrum.",
-    "slices": "Slices through the lesion, and where its edge is in doubt.",
-    "fit": "The measured log ratios against the fit.",
-    **dict.fromkeys(("mesh", "readings_mesh"), "The mesh, with each optode where it acts."),
-}
+CASE_FIGURES = ("readings", "slices", "fit", "mesh", "readings_mesh")
 
 
 rule simulate_readings:
@@ -84,7 +79,6 @@ rule figure_case:
     output: figure("{name}")
     wildcard_constraints: name="|".join(CASE_FIGURES)
     params:
-        caption=lambda wildcards: CASE_FIGURES[wildcards.name],
         plot=lambda wildcards: f"hydot.plots.case:{wildcards.name.removeprefix('readings_')}",
         code=code_of("figure_plot.py", "hydot.plots.case"),
     script: "../scripts/figure_plot.py"

@@ -15,5 +15,4 @@ rule write_check:
     output:
         text="results/{study}/check.txt",
         figure=figure("check"),
-    params: caption="The optodes on the mesh, and the readings against distance."
     script: "../scripts/write_check.py"

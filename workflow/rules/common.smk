@@ -230,8 +230,16 @@ def part(*names, **options):
     return target(*names, **options)
 
 
+def or_sheet(table_name, *names):
+    """One case's files; or with a sheet of patients, its table and the proof that none failed."""
+    sheet = [f"tables/{table_name}", f"work/complete/{table_name}.txt"]
+    return lambda base: sheet + [x for x in names if x == "report.html"] if base.settings.patients else names
+
+
 def whole_study(base):
     if isinstance(base, UserCase):
+        if base.settings.patients:
+            return or_sheet("patients")(base)
         return RECONSTRUCTION if base.settings.measurements else readings_names(base)
     return names_in(base, BENCHMARKS if base.settings.name == "bench" else PARTS)
 

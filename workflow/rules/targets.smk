@@ -66,11 +66,11 @@ TARGETS = {
     "report": ("The whole study as one HTML page.", target("report.html", phantom=False)),
     "check": (
         "What hydot understood of the config's mesh, optodes and measurements.",
-        target("check.txt", "figures/check", phantom=False),
+        target(or_sheet("patients_check", "check.txt", "figures/check"), phantom=False),
     ),
     "readings": ("Simulated readings for the config's mesh and optodes.", target(readings_names, phantom=False)),
-    "reconstruct": ("The lesion in the config's measurements.", target(*RECONSTRUCTION, "report.html", phantom=False)),
-    "image": ("A map of each chromophore in the config's measurements.", target(*IMAGE, phantom=False)),
+    "reconstruct": ("The lesion in the config's measurements.", target(or_sheet("patients", *RECONSTRUCTION, "report.html"), phantom=False)),
+    "image": ("A map of each chromophore in the config's measurements.", target(or_sheet("patients_image", *IMAGE), phantom=False)),
 }
 
 for target_name, (description, target_files) in TARGETS.items():

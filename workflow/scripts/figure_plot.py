@@ -6,7 +6,9 @@ import xarray as xr
 from hydot.plots.style import figure
 from job import Job
 
-with Job(snakemake) as job, figure(job.output, job.caption) as drawn:
+module, name = snakemake.params.plot.split(":")
+caption = snakemake.params.get("caption") or resolve_name(module).CAPTIONS[name]
+with Job(snakemake) as job, figure(job.output, caption) as drawn:
     inputs = (
         pd.read_csv(path)
         if path.endswith(".csv")

@@ -1,14 +1,13 @@
+from pathlib import Path
+
 import xarray as xr
 
-from hydot.formats.atomic import write_text
-from hydot.plots.case import check
+from case_files import write_check
+from hydot.plots.case import CAPTIONS, check
 from hydot.plots.style import figure
 from job import Job
 
-with Job(snakemake) as job, figure(job.output.figure, job.caption) as drawn:
+with Job(snakemake) as job, figure(job.output.figure, CAPTIONS["check"]) as drawn:
     result = xr.load_dataset(job.input.result)
-    warnings = "\n".join(f"Warning: {text}" for text in result.warnings.splitlines())
-    write_text(
-        job.output.text, "\n\n".join(filter(None, (result.summary, warnings, result.moves))) + "\n"
-    )
+    write_check(Path(job.output.text).parent, result)
     check(drawn, result)

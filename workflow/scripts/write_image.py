@@ -1,13 +1,9 @@
+from pathlib import Path
+
 import xarray as xr
 
-from hydot.formats.results import netcdf
-from hydot.formats.results.tables import write_tables
-from hydot.formats.results.vtu import write_vtu
-from hydot.scene.tables import summary_table
+from case_files import write_image
 from job import Job
 
 with Job(snakemake) as job:
-    result = xr.load_dataset(job.input.result)
-    netcdf.write_dataset(job.output.data, result, {})
-    write_vtu(job.output.vtu, result, [str(n) for n in result if result[n].dims == ("vertex",)])
-    write_tables(job.output.table, summary_table(result), "How the image's fit went.")
+    write_image(Path(job.output.data).parent, xr.load_dataset(job.input.result))

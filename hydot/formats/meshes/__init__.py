@@ -11,6 +11,7 @@ from types import ModuleType
 
 from hydot.errors import InputError
 from hydot.formats import nirfast
+from hydot.formats.memory import in_memory
 from hydot.formats.meshes import (
     abaqus,
     gmsh,
@@ -38,7 +39,7 @@ BY_ENDING = {
 
 
 def read_mesh_file(path: str) -> RawMesh:
-    return _format_of(path).read(path)
+    return in_memory(path) or _format_of(path).read(path)
 
 
 def companions(path: str) -> list[str]:

@@ -2,11 +2,13 @@
 
 import base64
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import pandas as pd
 from PIL import Image
@@ -70,10 +72,14 @@ def folded(title: str, body: str) -> str:
     return f"<details><summary>{escape(title)}</summary>{body}</details>"
 
 
-def html_table(table: pd.DataFrame) -> str:
+def html_table(table: pd.DataFrame, links: Sequence[str] = ()) -> str:
+    """`links` are for the first cell of each row."""
     head, *rows = text_rows(table)
     lines = [f"<tr>{''.join(f'<th>{escape(cell)}</th>' for cell in head)}</tr>"]
-    lines += [f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in rows]
+    for row, link in zip_longest(rows, links):
+        first, *rest = map(escape, row)
+        cells = [f'<a href="{escape(link)}">{first}</a>' if link else first, *rest]
+        lines.append(f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>")
     return '<div class="scroll"><table>' + "\n".join(lines) + "</table></div>"
 
 
@@ -88,6 +94,17 @@ def plain_sections(exhibits: Exhibits) -> dict[str, str]:
     for name in exhibits.figures:
         sections[name] = sections.get(name, "") + exhibits.figure(name)
     return {name.replace("_", " "): body for name, body in sections.items()}
+
+
+def patients_page(table: pd.DataFrame, caption: str, settings: dict[str, Any]) -> str:
+    """A sheet's findings, with each id a link to that patient's page."""
+    shown = table.drop(columns="sentence", errors="ignore")
+    links = [
+        "" if finding == "failed" else f"patients/{quote(name)}/report.html"
+        for name, finding in zip(table.id, table.finding, strict=True)
+    ]
+    body = html_table(shown, links) + paragraph(caption, "caption")
+    return report_page([], {"patients": body}, settings)
 
 
 def report_page(lead: Iterable[str], sections: Mapping[str, str], settings: dict[str, Any]) -> str:

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hydot.arrays import Floats, oriented
+from hydot.arrays import Complexes, Floats, oriented
+from hydot.memo import remembered
 from hydot.patient.fit.covariance import GUESS_SPREAD
 from hydot.patient.fit.lesions import LesionCost
 from hydot.patient.fit.signal import LesionSignal
@@ -13,7 +14,7 @@ from hydot.patient.fit.steps import DARK, Fit, InverseProblem, State, learn, lin
 from hydot.patient.prior.breast import SCALES
 from hydot.patient.prior.fields import RandomField
 from hydot.patient.prior.lesion import Lesion
-from hydot.physics.derivatives import Jacobian, Light
+from hydot.physics.derivatives import Light
 
 MOST_SOLVES, MOST_TURNS = 12, 6
 SETTLED = 0.01  # χ² a datum, by which the linear model may mispredict a step
@@ -33,13 +34,38 @@ def fit_healthy(problem: InverseProblem, held: Mapping[str, float] | None = None
 
 def first_fit(problem: InverseProblem, held: Mapping[str, float] | None = None) -> Fit:
     """About the prior's median. `held` fixes the size of all fields of a scale."""
-    problem = replace(problem, prior=replace(problem.prior, bounded=False))
-    prior, points = problem.prior, np.arange(len(problem.prior.points))
-    medium = prior.medium(prior.whole(prior.median(), ()))
-    light = Light.solve(problem.forward, medium, problem.bands, problem.threads)
-    problem = _with_fields(problem, light.jacobian(points, problem.cells), held or {})
+    fields, modes = first_light(problem)
+    problem = _with_fields(problem, modes, held or {})
     state = State(problem.prior.median() | {DARK: np.zeros(1)})
-    return learn(*linearise(problem, state, light), state, 2)
+    return learn(*linearise(problem, state, fields), state, 2)
+
+
+def first_light(problem: InverseProblem) -> tuple[list[Complexes], list[Floats]]:
+    """The fields in the prior's median, and the modes of each scale that they see best.
+
+    No measurement enters these, so patients under one probe share them.
+    """
+    prior, lengths = problem.prior, problem.prior.tissue.priors.heterogeneity.lengths
+    medium = prior.medium(prior.smooth(prior.median()))
+
+    def compute() -> list[Complexes]:
+        light = Light.solve(problem.forward, medium, problem.bands, problem.threads)
+        jacobian = light.jacobian(np.arange(len(prior.points)), problem.cells)
+        rows, modes = jacobian.kernel.mean(axis=0).T.astype(float), []
+        if len(rows) > MOST_ROWS:
+            rows = np.random.default_rng(0).standard_normal((MOST_ROWS, len(rows))) @ rows
+        for k, (length, count) in enumerate(zip(lengths, _mode_counts(problem), strict=True)):
+            field = RandomField.of(prior.points, length)
+            modes.append(field.seen_modes(rows, jacobian.means, (1 + k) * count).astype("f4"))
+        return light.fields + modes
+
+    found = remembered("light", [*problem.forward.inputs(medium), problem.bands, lengths], compute)
+    return found[: -len(SCALES)], found[-len(SCALES) :]
+
+
+def _mode_counts(problem: InverseProblem) -> list[int]:
+    growth = max(len(problem.forward.body.probe.pairs) / MODE_PAIRS, 1) ** (1 / 3)
+    return [round(growth * count) for count in MODES]
 
 
 def with_field(fit: Fit, name: str, modes: Floats, size: float) -> Fit:
@@ -49,25 +75,22 @@ def with_field(fit: Fit, name: str, modes: Floats, size: float) -> Fit:
     prior = prior.with_field(name, modes, directions, GUESS_SPREAD)
     state = replace(fit.state, weights=prior.median() | dict(fit.linear.weights))
     linearised = linearise(
-        replace(fit.linear.problem, prior=prior), state, fit.linear.jacobian.light
+        replace(fit.linear.problem, prior=prior), state, fit.linear.jacobian.light.fields
     )
     return replace(learn(*linearised, state, 2), solves=fit.solves)
 
 
 def _with_fields(
-    problem: InverseProblem, jacobian: Jacobian, held: Mapping[str, float]
+    problem: InverseProblem, every: list[Floats], held: Mapping[str, float]
 ) -> InverseProblem:
-    prior, rows = problem.prior, jacobian.kernel.mean(axis=0).T.astype(float)
-    growth = max(len(rows) / MODE_PAIRS, 1) ** (1 / 3)
-    if len(rows) > MOST_ROWS:
-        rows = np.random.default_rng(0).standard_normal((MOST_ROWS, len(rows))) @ rows
+    prior = replace(problem.prior, bounded=False)
     priors = prior.tissue.priors.heterogeneity
     factor, spread = 1.0, priors.spread
     if problem.instrument.recording.same_body or prior.tissue.is_phantom:
         factor, spread = priors.against_reference, GUESS_SPREAD
-    for k, (scale, length) in enumerate(zip(SCALES, priors.lengths, strict=True)):
-        field, count = RandomField.of(prior.points, length), round(growth * MODES[k])
-        modes = field.seen_modes(rows, jacobian.means, (1 + k) * count)
+    for k, (scale, modes, count) in enumerate(
+        zip(SCALES, every, _mode_counts(problem), strict=True)
+    ):
         directions, doubt = factor * _principal(prior.directions(k)), spread
         if scale in held:
             directions, doubt = held[scale] * _unit_rows(directions), HELD_SPREAD
@@ -97,7 +120,7 @@ def converge(fit: Fit) -> Fit:
     for _ in range(MOST_SOLVES):
         last = step(fit, last)
         state = last.state
-        linear, signal = linearise(problem, state, fit.linear.jacobian.light)
+        linear, signal = linearise(problem, state, fit.linear.jacobian.light.fields)
         surprise = linear.banded(linear.misfit) - last.expected
         surprise *= (linear.read == fit.linear.read).all(axis=1)[:, None]
         missed = fit.covariance.chi_square(surprise) / surprise.size

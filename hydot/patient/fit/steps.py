@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from hydot.arrays import Bools, Floats, Ints
+from hydot.arrays import Bools, Complexes, Floats, Ints
 from hydot.geometry.places import DETOUR, candidate_places, detours
 from hydot.patient.fit.covariance import Covariance, Sizes, Term
 from hydot.patient.fit.signal import LesionSignal
@@ -133,9 +133,9 @@ class Fit:
 
 
 def linearise(
-    problem: InverseProblem, state: State, start: Light | None = None
+    problem: InverseProblem, state: State, start: Sequence[Complexes] = ()
 ) -> tuple[Linearised, LesionSignal | None]:
-    """Solve at the state, from the light of one nearby. Also the signal of lesions near its own."""
+    """Solve at the state, from the fields of one nearby. Also the signal of lesions near its own."""
     prior, instrument, weights = problem.prior, problem.instrument, state.weights
     recording, body = instrument.recording, prior.whole(weights, state.lesions)
     light = Light.solve(problem.forward, prior.medium(body), problem.bands, problem.threads, start)

@@ -1,0 +1,45 @@
+"""The files of one case's results. A rule writes some of them, and a sheet's job writes all."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import xarray as xr
+
+from hydot.formats.atomic import write_text
+from hydot.formats.results import netcdf
+from hydot.formats.results.tables import write_table, write_tables
+from hydot.formats.results.vtu import write_vtu
+from hydot.patient.finding import finding
+from hydot.scene.channels import channel_table
+from hydot.scene.tables import lesion_table, result_tables, summary_table
+
+
+def table_paths(folder: Path, name: str) -> list[str]:
+    return [f"{folder}/tables/{name}{ending}" for ending in (".csv", ".md", ".tex")]
+
+
+def write_lesion(folder: Path, result: xr.Dataset) -> Iterable[str]:
+    """Returns the names of the tables."""
+    write_table(folder / "lesion.csv", lesion_table(result))
+    channels = channel_table(result, "log_ratio", "fitted_log_ratio")
+    write_table(folder / "lesion_channels.csv", channels)
+    for name, (table, caption) in (tables := result_tables(result)).items():
+        write_tables(table_paths(folder, name), table, caption)
+    write_text(folder / "finding.txt", "".join(f"{line}\n" for line in finding(result)))
+    netcdf.write_dataset(f"{folder}/lesion.nc", result, {})
+    write_vtu(f"{folder}/lesion.vtu", result, ["shape", "probability"])
+    return tables
+
+
+def write_image(folder: Path, result: xr.Dataset) -> None:
+    netcdf.write_dataset(f"{folder}/image.nc", result, {})
+    nodal = [str(name) for name in result if result[name].dims == ("vertex",)]
+    write_vtu(f"{folder}/image.vtu", result, nodal)
+    fit = summary_table(result)
+    write_tables(table_paths(folder, "image_fit"), fit, "How the image's fit went.")
+
+
+def write_check(folder: Path, result: xr.Dataset) -> None:
+    warnings = "\n".join(f"Warning: {text}" for text in result.warnings.splitlines())
+    parts = filter(None, (result.summary, warnings, result.moves))
+    write_text(folder / "check.txt", "\n\n".join(parts) + "\n")

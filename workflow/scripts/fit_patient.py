@@ -1,0 +1,83 @@
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+import case_files
+from hydot.config import Config, validate
+from hydot.errors import HydotError
+from hydot.formats.atomic import write_text
+from hydot.formats.results.report import Exhibits, plain_sections, report_page
+from hydot.formats.results.shared import remember_shared
+from hydot.formats.results.tables import write_table
+from hydot.joint.reconstruct import reconstruct
+from hydot.patient import sheet
+from hydot.patient.maps import image
+from hydot.plots import case
+from hydot.plots.image import Volume, draw_image
+from hydot.plots.style import figure
+from hydot.plots.viewer import viewer_page
+from hydot.scene.check import understood
+from hydot.scene.load import load_scene
+from hydot.scene.readings import with_geometry
+from job import Job
+
+# What each kind of job writes, so that a failure leaves no older result behind
+WRITTEN = {
+    "lesion": "lesion* finding.txt report.html figures/[smf]* tables/[lbof]*",
+    "image": "image* figures/image.* tables/image*",
+    "check": "check* figures/check.*",
+}
+
+
+def figure_paths(folder: Path, name: str) -> list[str]:
+    return [f"{folder}/figures/{name}{ending}" for ending in (".png", ".pdf")]
+
+
+def draw(folder: Path, name: str, result: xr.Dataset) -> str:
+    with figure(figure_paths(folder, name), case.CAPTIONS[name]) as drawn:
+        getattr(case, name)(drawn, result)
+    return figure_paths(folder, name)[0]
+
+
+def results(job: Job, folder: Path, settings: Config) -> xr.Dataset:
+    scene, work = load_scene(settings, for_fit=True), job.wildcards.work
+    fits = {"lesion": reconstruct, "image": image}
+    found = (
+        fits[work](scene, settings, job.threads, job.say)
+        if work in fits
+        else understood(scene, settings)
+    )
+    result = with_geometry(found, scene).assign_attrs(job.provenance())
+    if work == "check":
+        case_files.write_check(folder, result)
+        draw(folder, "check", result)
+    elif work == "image":
+        case_files.write_image(folder, result)
+        volume, warnings = Volume.of(result, None), result.warnings.splitlines()
+        with figure(figure_paths(folder, "image"), "Each map in slices through the peak.") as drawn:
+            draw_image(drawn, volume)
+        write_text(folder / "image.html", viewer_page(volume, job.wildcards.id, warnings))
+    else:
+        shown = [f"{folder}/tables/{name}.md" for name in case_files.write_lesion(folder, result)]
+        shown += [draw(folder, name, result) for name in ("slices", "fit", "mesh")]
+        exhibits = Exhibits.read([f"{folder}/finding.txt", *shown])
+        every = settings.model_dump(mode="json", by_alias=True) | {"name": job.wildcards.id}
+        page = report_page(exhibits.finding, plain_sections(exhibits), every)
+        write_text(folder / "report.html", page)
+    return result
+
+
+with Job(snakemake) as job:
+    folder = Path(job.output[0]).parent
+    for pattern in WRITTEN[job.wildcards.work].split():
+        for old in folder.glob(pattern):
+            old.unlink()
+    for path in job.input.shared:
+        remember_shared(path)
+    try:
+        row = sheet.summary(results(job, folder, validate(job.settings["config"])))
+    except HydotError as error:
+        job.say(f"failed: {error}")
+        row = dict(sheet.failure(error))
+    write_table(job.output[0], pd.DataFrame([{"id": job.wildcards.id, **row}]))
