@@ -9,6 +9,7 @@ dependencies:
   - matplotlib>=3.9
   - meshio>=5.3.5
   - netCDF4>=1.7
+  - nibabel>=5.3
   - numba>=0.61
   - numpy>=2.1
   - openpyxl>=3.1
@@ -20,6 +21,7 @@ dependencies:
   - pyyaml>=6
   - rich>=13
   - scikit-fem>=11
+  - scikit-image>=0.25
   - scipy>=1.15
   - snakemake>=9.27
   - threadpoolctl>=3.5

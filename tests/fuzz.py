@@ -1,4 +1,4 @@
-"""Damage valid files of each format, and read them: `python tests/fuzz.py [TRIALS [SEED]]`.
+"""Damage valid files of each format, and read them: `python tests/fuzz.py [TRIALS [SEED [FIRST]]]`.
 
 A reader may refuse a file, or read it. It may not raise anything else, take more than the caps
 below, or take a file that is cut short for a whole one with other content. The exception is a
@@ -16,17 +16,20 @@ import warnings
 from collections import Counter
 from pathlib import Path
 
+import meshio
+import nibabel
 import numpy as np
 
 import mesh_files
 from hydot.errors import InputError
 from hydot.formats.meshes import companions
 from hydot.formats.results.snirf import write_snirf
+from hydot.geometry.slab import slab_mesh
 from user_case import channels, scene, write_case
 
 MOST_SECONDS, MOST_BYTES = 20, 4 * 2**30
 ODD = [b"999999999999", b"2000000000", b"-1", b"0", b"1e400", b"nan", b"1" + 400 * b"0", b"2.5"]
-UNCOUNTED = (".inp", ".elem", ".link", ".csv")
+UNCOUNTED = (".inp", ".elem", ".link", ".csv", ".paa")
 OPTODES_IN = {"Toast++": "m.qm", "NIRFAST": "m.node", "MATLAB": "m.mat"}
 
 
@@ -96,10 +99,44 @@ def other_case(kind):
     return ["lesion.csv", "reference.csv", "optodes.csv", "links.csv", "dye.csv"], config
 
 
+def modulated_case(kind):
+    table = channels(0.99).assign(frequency_mhz=100, phase_deg=20.5 + np.arange(12) % 3)
+    table.to_csv(name := "data.csv", index=False)
+    if kind == "modulated SNIRF":
+        clean = scene(measurements={"file": name, "reference": None})
+        data = clean.pairs, clean.columns, clean.ratios.as_measured
+        write_snirf(name := "data.snirf", clean.given, *data)
+    if kind == "paa":
+        rows = np.c_[[1, 2], [1, 1], np.tile([1, 0.25, 20.5], (2, 2))]
+        np.savetxt(name := "data.paa", rows, "%g", header="source det w700 w800", comments="")
+    if kind == "npz":
+        pulse = 5 + 1e3 * np.exp(-((np.arange(40) - 20) ** 2) / 8)
+        along = {
+            "source": [1],
+            "detector": [1],
+            "wavelength_nm": [700],
+            "time_ps": 50 * np.arange(40),
+        }
+        np.savez(name := "data.npz", counts=pulse[None, None], irf=np.roll(pulse, -4), **along)
+    return [name], {"measurements": {"file": name, "reference": None, "frequency_mhz": 100}}
+
+
+def anatomy_case(kind):
+    if kind == "STL":
+        box = slab_mesh(np.array([50.0, 40, 30]), 25)
+        meshio.write("m.stl", meshio.Mesh(box.points, [("triangle", box.triangles)]))
+        return ["m.stl"], {"mesh": {"file": "m.stl", "element_size": 15}}
+    labels = np.pad(np.ones((2, 2, 2), np.uint8), 2)
+    nibabel.save(nibabel.Nifti1Image(labels, np.diag([7.0, 7, 7, 1])), "m.nii")
+    return ["m.nii"], {"outline": {"file": "m.nii"}}
+
+
 CASES = (
     dict.fromkeys(mesh_files.WRITERS, mesh_case)
     | dict.fromkeys(["wide", "gzipped", "workbook"], table_case)
     | dict.fromkeys(["tables", "netCDF", "SNIRF"], other_case)
+    | dict.fromkeys(["modulated table", "modulated SNIRF", "paa", "npz"], modulated_case)
+    | dict.fromkeys(["STL", "NIfTI"], anatomy_case)
 )
 
 
@@ -137,12 +174,13 @@ def trial(config, name, damage, whole, rng):
         Path(name).write_bytes(valid)
 
 
-def main(trials=100, seed=0):
+def main(trials=100, seed=0, first=0):
+    """Of the `CASES` from number `first` on."""
     signal.signal(signal.SIGALRM, _too_long)
     if sys.platform == "linux":
         resource.setrlimit(resource.RLIMIT_DATA, (MOST_BYTES, MOST_BYTES))
     outcomes = Counter()
-    for number, (kind, write) in enumerate(CASES.items()):
+    for number, (kind, write) in list(enumerate(CASES.items()))[first:]:
         with contextlib.chdir(folder := tempfile.mkdtemp()), warnings.catch_warnings():
             write_case()
             names, config = write(kind)

@@ -20,6 +20,7 @@ from hydot.formats.atomic import write_text
 from hydot.formats.config_file import read_config
 from hydot.settings.validation import merged
 
+LEAST_FREE = 1_000_000  # bytes; Snakemake's own logs and records need them
 # The options of Snakemake, as its parser names them, with which its own output is what is wanted
 UNFILTERED = re.compile(
     r"dryrun|verbose|debug.*|lint|unlock|archive|report|reporter|containerize|print_compilation"
@@ -40,6 +41,8 @@ def launch(root: Path, arguments: list[str]) -> int | str:
         (state / "hydot.lock").open("a").close()
     except OSError as error:
         raise InputError(f"{directory}: cannot write there ({error.strerror})") from None
+    if (free := shutil.disk_usage(directory).free) < LEAST_FREE:
+        raise InputError(f"{directory}: the disk is full, with {free // 1000:,} KB free")
     named = [given.profile] if isinstance(given.profile, str) else given.profile or []
     prepare_environment(state, "slurm" in named or bool(given.executor))
 

@@ -1,9 +1,15 @@
 """Writing that leaves either the whole file or none."""
 
+import errno
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from hydot.errors import InputError
+
+FULL = 100_000  # bytes that are free
 
 
 @contextmanager
@@ -15,6 +21,11 @@ def replacing(path: str | Path) -> Iterator[Path]:
     try:
         yield temporary
         os.replace(temporary, path)
+    except (OSError, RuntimeError) as error:  # HDF5 does not say why it fails
+        no_space = getattr(error, "errno", 0) in (errno.ENOSPC, errno.EDQUOT)
+        if no_space or shutil.disk_usage(path.parent).free < FULL:
+            raise InputError(f"{path}: cannot be written, as the disk is full") from None
+        raise
     finally:
         temporary.unlink(missing_ok=True)
 

@@ -1,5 +1,6 @@
 """A config file, in YAML or JSON."""
 
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,28 @@ NAMES = ("name", "file", "reference", "links", "optics", "tag", "tags", "region"
 TAG = "tag:yaml.org,2002:"
 
 
+MOST_VALUES, DEEPEST = 100_000, 30  # with every alias written out
+
+
+def _check_extent(root: Any) -> None:
+    """Aliases can make a few lines stand for billions of values, or for a loop."""
+    count, pending = 0, [(root, 0)]
+    while pending:
+        (node, depth), count = pending.pop(), count + 1
+        if count > MOST_VALUES or depth > DEEPEST:
+            limit = f"nest over {DEEPEST} deep" if depth > DEEPEST else f"are over {MOST_VALUES:,}"
+            raise ValueError(f"its values {limit}; does an alias repeat, or refer to itself?")
+        if not isinstance(node, yaml.ScalarNode):
+            inner = chain(*node.value) if isinstance(node, yaml.MappingNode) else node.value
+            pending += [(x, depth + 1) for x in inner]
+
+
 class _Loader(yaml.SafeLoader):
     """Refuses a key that is given twice. Keys, names and dates stay as typed: 010 is not 8."""
+
+    def construct_document(self, node: Any) -> Any:
+        _check_extent(node)
+        return super().construct_document(node)
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()
@@ -51,7 +72,7 @@ def read_config(path: str | Path) -> dict[Any, Any]:
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{line}: is not valid YAML: {error.problem}") from None
-    except (yaml.YAMLError, ValueError) as error:
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not valid YAML: {error}") from None
     if not isinstance(config, dict | None):
         raise InputError(f"{path}: must hold lines of `key: value`")

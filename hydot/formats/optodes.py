@@ -86,14 +86,14 @@ def read_optodes(path: str, unit: str) -> Optodes:
         )
     if ending not in (".qm", ".mat"):
         return _from_table(path, unit)
-    above, below, links = (
-        toast.read_qm(path) if ending == ".qm" else (*matlab.read_optodes(path), None)
-    )
-    sources, detectors = ([str(k + 1) for k in range(len(x))] for x in (above, below))
-    optodes = Optodes(path, sources, detectors, scale * np.vstack([above, below]))
+    (above, below), links, fixed = (toast.read_qm if ending == ".qm" else matlab.read_optodes)(path)
+    sources, detectors = ([*map(str, x)] for x in (above, below))
+    positions = scale * np.array([*above.values(), *below.values()]).reshape(-1, 3)
+    marked = np.repeat(fixed, [len(above), len(below)])
+    optodes = Optodes(path, sources, detectors, positions, None, marked)
     if links is None:
         return optodes
-    return _linked(optodes, {(str(s + 1), str(d + 1)): [] for s, d in links}, path)
+    return _linked(optodes, {(str(s), str(d)): [] for s, d in links}, path)
 
 
 def _from_table(path: str, unit: str) -> Optodes:
@@ -104,7 +104,10 @@ def _from_table(path: str, unit: str) -> Optodes:
     }
     table = read_table(path, wanted, "xyz")
     for axis in "xyz":
-        if (said := table.headings[axis].partition("_")[2]) not in ("", unit):
+        if (said := table.units[axis].lower() or table.headings[axis].partition("_")[2]) not in (
+            "",
+            unit,
+        ):
             raise InputError(f"{path}: its header gives {axis} in {said}; set optodes.unit to that")
     rows: dict[str, list[int]] = {kind: [] for kind in KINDS}
     for k, (word, name) in enumerate(zip(table.columns["kind"], table.columns["id"], strict=True)):

@@ -1,15 +1,19 @@
 """A user's own spectra: a chromophore's, or a phantom's optics."""
 
+import re
+from typing import get_args
+
 import numpy as np
 
 from hydot.arrays import Floats
 from hydot.errors import InputError
+from hydot.formats.headings import PER_CENTIMETRE
 from hydot.formats.measurements.channels import check_nanometres
 from hydot.formats.notes import note
 from hydot.formats.tables import read_table
 from hydot.formats.text import column_name
 from hydot.physics.spectra import Spectrum
-from hydot.settings.physical import Chromophore
+from hydot.settings.physical import Chromophore, TableUnit
 
 BASELINE = 0.02  # of the peak: how far below zero the noise of a measured spectrum may reach
 SLACK_NM = 1.0  # by which a measurement may lie beyond a table of optics
@@ -19,13 +23,23 @@ def read_spectrum(name: str, entry: Chromophore) -> Spectrum:
     """The column `entry.column`; by default that of the chromophore's name, or `absorption`."""
     others = [] if entry.column else ["absorption", "extinction", "value", "mua"]
     column = column_name(entry.column or name)
-    wanted = {"wavelength_nm": ["wavelength", "lambda", "nm"], column: others}
+    wanted = {
+        "wavelength_nm": ["wavelength", "lambda", "nm", *["wave"] * bool(entry.column)],
+        column: others,
+    }
     table = read_table(entry.file, wanted, list(wanted), bare=not entry.column)
-    rows = np.column_stack([table.numbers(key) for key in wanted])
+    if re.search(r"transm|reflect|^(percent_)?[tr]$", heading := table.headings[column]):
+        raise InputError(
+            f"{entry.file}: its column `{heading}` is no absorption; give −log₁₀ of it for each cm"
+        )
+    said = table.units[column].replace(" ", "").replace("µ", "u")
+    if said in get_args(TableUnit) and said != entry.unit:
+        raise InputError(
+            f"{entry.file}: its heading says {said}; set chromophores.{name}.unit to that"
+        )
+    rows = np.column_stack([table.wavelengths, table.numbers(column)])
     check_nanometres(entry.file, rows[:, 0])
-    values, counts = np.unique(rows[:, 0], return_counts=True)
-    if counts.max() > 1:
-        raise InputError(f"{entry.file}: the wavelength {values[counts > 1][0]:g} nm is repeated")
+    _check_distinct(entry.file, rows[:, 0])
     if (least := rows[:, 1].min()) < -BASELINE * rows[:, 1].max():
         raise InputError(
             f"{entry.file}, line {table.lines[np.argmin(rows[:, 1])]}: {column} is negative by "
@@ -41,12 +55,16 @@ def read_optics_table(path: str, wavelengths: Floats) -> tuple[Floats, Floats]:
     """μa and μs′ at `wavelengths`, from a table wavelength_nm,mua_per_cm,musp_per_cm."""
     wanted: dict[str, list[str]] = {
         "wavelength_nm": ["wavelength", "lambda", "nm"],
-        "mua_per_cm": [],
-        "musp_per_cm": [],
+        "mua_per_cm": ["mua"],
+        "musp_per_cm": ["musp"],
     }
     table = read_table(path, wanted, list(wanted))
-    nm, *columns = (table.numbers(name) for name in wanted)
+    for name in list(wanted)[1:]:
+        if not table.units[name] and table.headings[name] != name:
+            raise InputError(f"{path}: its `{table.headings[name]}` has no unit; head it {name}")
+    nm, columns = table.wavelengths, [table.converted(x, PER_CENTIMETRE) for x in list(wanted)[1:]]
     check_nanometres(path, nm)
+    _check_distinct(path, np.unique(np.c_[nm, *columns], axis=0)[:, 0])
     for name, values in zip(list(wanted)[1:], columns, strict=True):
         if values.min() <= 0:
             raise InputError(
@@ -63,3 +81,9 @@ def read_optics_table(path: str, wavelengths: Floats) -> tuple[Floats, Floats]:
     order = np.argsort(nm)
     mua, musp = (np.interp(wavelengths, nm[order], values[order]) for values in columns)
     return mua, musp
+
+
+def _check_distinct(path: str, nm: Floats) -> None:
+    values, counts = np.unique(nm, return_counts=True)
+    if counts.max() > 1:
+        raise InputError(f"{path}: the wavelength {values[counts > 1][0]:g} nm is repeated")

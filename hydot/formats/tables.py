@@ -12,7 +12,8 @@ import numpy as np
 
 from hydot.arrays import Floats
 from hydot.errors import InputError
-from hydot.formats.notes import note_open_end
+from hydot.formats.headings import NANOMETRES, split_heading, unit_key, with_units
+from hydot.formats.notes import note, note_open_end
 from hydot.formats.text import column_name, read_sheets
 
 DELIMITERS = ",;\t| "
@@ -22,6 +23,7 @@ NUMBER_SIGNS = str.maketrans(
     {"−": "-", "–": "-", " ": "", "\xa0": "", "\u202f": "", "'": "", "’": ""}
 )
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")  # 1,234 or 1.234
+NUMBER = re.compile(r"[-+−]?[\d.,'’ ]*\d[.,]?(?:[eE][-+−]?\d+)?")
 HEADER_WITHIN = 300  # lines
 Wanted = Mapping[str, Sequence[str]]  # each column's name, with its other names
 
@@ -41,6 +43,19 @@ class Table:
     lines: list[int]  # each row's line in the file
     decimal: str | None  # the decimal mark, if the file shows it
     ends_in_newline: bool
+    units: Mapping[str, str]  # of the wanted ones, from their headings or the row below; or ""
+
+    def converted(self, name: str, factors: Mapping[str, float]) -> Floats:
+        """A column's numbers, times the factor of its unit, if it states one."""
+        if (unit := unit_key(self.units[name])) and unit not in factors:
+            raise InputError(
+                f"{self.path}: hydot does not know the unit {self.units[name]!r} for {name}"
+            )
+        return self.numbers(name) * factors.get(unit, 1.0)
+
+    @property
+    def wavelengths(self) -> Floats:
+        return self.converted("wavelength_nm", NANOMETRES)
 
     def numbers(
         self, name: str, missing_allowed: bool = False, cells: list[str] | None = None
@@ -94,7 +109,9 @@ def read_table(
                 if not (bare and (found := _bare_rows(lines, wanted))):
                     raise
                 start, end, delimiter = found
-                header, places = list(wanted), {x: k for k, x in enumerate(wanted)}
+                above = _cells(next((x for x in lines[:start][::-1] if x.strip()), ""), delimiter)
+                header = above if len(above) == len(wanted) and all(above) else list(wanted)
+                places = {x: k for k, x in enumerate(wanted)}
                 lines = lines[:end] + [""] * (end < len(lines))
             tables.append(
                 _table(name, lines, start, delimiter, header, places, numeric, trailing_cells)
@@ -120,16 +137,22 @@ def _table(
     numeric: Sequence[str] | None,
     trailing_cells: bool,
 ) -> Table:
+    found = list(_rows(lines, start, delimiter))
+    typed = header
+    if found and numeric != [] and (headed := with_units(header, found[0][1])):
+        header, found = headed, found[1:]
     rest = [k for k, name in enumerate(header) if name and k not in places.values()]
+    counted = rest if numeric is None else [places[name] for name in numeric if name in places]
     needed = (
         max([*places.values(), *(rest if numeric is None else ())]) + 1 if trailing_cells else 1
     )
+    found = _without_footer(path, found, needed, counted, min(places.values()))
     ids_first = any(places.get(name) == 0 for name in ("source", "detector", "id"))
     rows, numbers = [], []
-    for line, row in _rows(lines, start, delimiter):
+    for line, row in found:
         # A whole row that starts with an id such as #1, or a spreadsheet's error, is no comment.
         named = ids_first and len(row) == len(header) and re.match(r"#\S", row[0])
-        if row == header or (row[0][:1] == "#" and not (named or SHEET_ERROR.fullmatch(row[0]))):
+        if row == typed or (row[0][:1] == "#" and not (named or SHEET_ERROR.fullmatch(row[0]))):
             continue
         if len(row) < needed or any(row[len(header) :]):
             cause = "the file is truncated" if line == len(lines) else "a cell is missing"
@@ -142,7 +165,16 @@ def _table(
     if not rows:
         raise InputError(f"{path}: has a header and no rows")
     cells = list(map(list, zip(*rows, strict=False)))
-    counted = rest if numeric is None else [places[name] for name in numeric if name in places]
+    unheaded = [
+        k + 1 for k in range(min(places.values()), len(header)) if not header[k] and any(cells[k])
+    ]
+    if unheaded and numeric is None:
+        raise InputError(
+            f"{path}: its columns {', '.join(map(str, unheaded[:12]))} have values and no heading, "
+            "so the headings may not stand over their own values; head or remove them"
+        )
+    if unheaded:
+        note(f"{path}: its column {unheaded[0]} has no heading, and is not used")
     if numbers[-1] == len(lines) and len(cells) - 1 in counted:
         note_open_end(path, f"the number {cells[-1][-1]!r} is not whole")
     return Table(
@@ -152,8 +184,31 @@ def _table(
         [(header[k], cells[k]) for k in rest],
         numbers,
         _decimal_mark([cell for k in counted for cell in cells[k]], delimiter),
-        not lines[-1].strip(),
+        not lines[-1].strip() or numbers[-1] < len(lines),
+        {name: split_heading(header[place])[1] for name, place in places.items()},
     )
+
+
+def _without_footer(
+    path: str, rows: list[tuple[int, list[str]]], needed: int, counted: list[int], first: int
+) -> list[tuple[int, list[str]]]:
+    """Less the last rows, if they are unlike data and do not start as any row of data does."""
+
+    def is_data(row: list[str]) -> bool:
+        numbers = [bool(NUMBER.fullmatch(row[k])) for k in counted if k < len(row)]
+        keys = row[first : max(counted[:1] or [needed]) + 1]
+        return len(row) >= needed and all(keys[: max(len(keys) - 1, 1)]) and any(numbers or [True])
+
+    end = len(rows)
+    while end and not is_data(rows[end - 1][1]):
+        end -= 1
+    starts, footer = {row[0] for _, row in rows[:end]}, [row[0] for _, row in rows[end:]]
+    footer = [x for x in footer if not x.startswith("# ")]
+    if not end or any(NUMBER.fullmatch(x) or any(y.startswith(x) for y in starts) for x in footer):
+        return rows
+    if footer:
+        note(f"{path}: its text from line {rows[end][0]} on is passed over, as a footer")
+    return rows[:end]
 
 
 def _rows(lines: list[str], start: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -179,7 +234,13 @@ def _find_header(
     known = {alias: name for name, aliases in wanted.items() for alias in aliases}
     for number, line in enumerate(lines[:HEADER_WITHIN], 1):
         for delimiter in DELIMITERS if re.search(r"[^\W\deE]{2}", line) else ():
-            cells = list(map(column_name, header := _cells(line, delimiter)))
+            header = _cells(line, delimiter)
+            cells = [
+                x
+                if (x := column_name(text)) in wanted or x in known
+                else column_name(split_heading(text)[0])
+                for text in header
+            ]
             names = [x if x in wanted or known.get(x) in cells else known.get(x) for x in cells]
             places = {name: place for place, name in enumerate(names) if name and name in wanted}
             if set(wanted) - set(optional) <= set(places) and len(header) > 1:

@@ -9,6 +9,7 @@ import unicodedata
 import warnings
 import zlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +56,8 @@ def read_text(path: str | Path) -> str:
             raise InputError(f"{path}: {cause}") from None
         text = content.decode("cp1252", errors="replace")
     text = text.rstrip("\x1a").replace("\ufeff", "").replace("\u200b", "")
+    if text.strip("\0"):  # instruments pad the ends of their fields
+        text = re.sub(r"(?<!\0)\0+(?=[\r\n;,\t]|\Z)", "", text)
     if "\0" in text:
         raise InputError(f"{path}: is not a text file; a table must be text, .xlsx or gzipped")
     text = unicodedata.normalize("NFC", text)  # macOS may store é as e and an accent
@@ -84,20 +87,35 @@ def read_sheets(path: str | Path) -> dict[str, str]:
     sheets, content = {}, read_bytes(path)
     try:
         with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some writers misstate them
-                rows = list(sheet.values)
-                width = max(map(len, rows), default=0)
-                csv.writer(text := io.StringIO(), lineterminator="\n").writerows(
-                    [*row, *[None] * (width - len(row))] for row in rows
-                )
-                sheets[f"{path}, sheet {sheet.title!r}"] = text.getvalue()
+            book, typed = (
+                openpyxl.load_workbook(io.BytesIO(content), data_only=x) for x in (True, False)
+            )
+            for sheet, formulas in zip(book.worksheets, typed.worksheets, strict=True):
+                name = f"{path}, sheet {sheet.title!r}"
+                sheets[name] = _sheet_text(name, sheet, formulas)
+    except InputError:
+        raise
     except Exception:  # openpyxl has no one way of failing
         whole = b"PK\x05\x06" in content[-70_000:-18]  # the end of a zip archive
         cause = "is no .xlsx workbook that can be read; save it as CSV" if whole else "is truncated"
         raise InputError(f"{path}: {cause}") from None
     return sheets
+
+
+def _sheet_text(name: str, sheet: Any, formulas: Any) -> str:
+    """A cell that is merged down a column stands in each of its rows."""
+    computed = [x.coordinate for row in formulas.iter_rows() for x in row if x.data_type == "f"]
+    if computed and all(sheet[x].value is None for x in computed):
+        raise InputError(
+            f"{name}: its formulas, as in cell {computed[0]}, have no stored values; open it in a "
+            "spreadsheet program, and save it again"
+        )
+    rows = [list(row) for row in sheet.values]
+    for span in sheet.merged_cells.ranges:
+        for row in rows[span.min_row : span.max_row] if span.min_col == span.max_col else ():
+            row[span.min_col - 1] = rows[span.min_row - 1][span.min_col - 1]
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
+    return text.getvalue()
 
 
 def column_name(text: str) -> str:

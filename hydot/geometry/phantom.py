@@ -52,7 +52,9 @@ def _first_size(volume: float, vertices: int) -> float:
 
 def _generate(size: float, semi_axes: Sequence[float], thickness: float) -> tuple[Floats, Ints]:
     a, b, _ = semi_axes
-    with _geometry({**GMSH_OPTIONS, "Mesh.MeshSizeMin": size, "Mesh.MeshSizeMax": size}) as shapes:
+    with gmsh_session(
+        {**GMSH_OPTIONS, "Mesh.MeshSizeMin": size, "Mesh.MeshSizeMax": size}
+    ) as shapes:
         ellipsoid = shapes.add_ellipsoid([0, 0, thickness / 2], list(semi_axes))
         between_plates = shapes.add_box([-2 * a, 0, 0], [4 * a, 2 * b, thickness])
         shapes.boolean_intersection([ellipsoid, between_plates])
@@ -61,7 +63,7 @@ def _generate(size: float, semi_axes: Sequence[float], thickness: float) -> tupl
 
 
 @contextmanager
-def _geometry(options: Mapping[str, float]) -> Iterator[Any]:
+def gmsh_session(options: Mapping[str, float]) -> Iterator[Any]:
     """An empty pygmsh geometry, with gmsh's defaults and these options.
 
     pygmsh's own `with` has gmsh read the user's option files and take over SIGINT. Nor can

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
+from hydot.errors import InputError
 from hydot.patient.diagnosis import diagnosed
 from hydot.patient.fit.image import fit_image, image_maps, relative_sensitivity
 from hydot.patient.from_scene import inverse_problem
@@ -13,12 +14,17 @@ from hydot.patient.settings import PatientSettings
 from hydot.scene.load import Scene
 from hydot.scene.results import on_mesh
 
+TAKEN = ("mua", "musp", "sensitivity", "points", "tetrahedra", "triangles", "dirichlet", "source")
+TAKEN += ("detector", "pair", "vertex", "element", "axis", "corner", "optode", "log_ratio")
+
 
 def image(
     scene: Scene, settings: PatientSettings, threads: int, report: Callable[[str], None]
 ) -> xr.Dataset:
     """Each map with its standard deviation, and the data beside the fit."""
-    options = settings.image
+    options, names = settings.image, scene.optics.chromophores
+    for name in set(names) & {*TAKEN, *(f"{x}_sd" for x in (*names, *TAKEN))}:
+        raise InputError(f"chromophores.{name}: that name is taken in an image; use another")
     problem, order, notes = inverse_problem(scene, settings, threads, report)
     vertices, held = (
         problem.forward.body.system.vertices,

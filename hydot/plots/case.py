@@ -1,5 +1,8 @@
 """The pictures of a user's case."""
 
+from itertools import combinations
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -50,11 +53,32 @@ def _setup(drawn: Figure | SubFigure, result: xr.Dataset) -> None:
 
 def check(drawn: Figure, result: xr.Dataset) -> None:
     """Readings against distance fall on a line, which a swapped label or a wrong unit breaks."""
-    if "intensity" not in result:
-        return mesh(drawn, result)
-    drawn.set_size_inches(10, 8.4)
-    above, below = drawn.subfigures(2, 1, height_ratios=(4.6, 3.8), squeeze=False)[:, 0]
-    _setup(above, result)
+    parts: dict[Any, float] = {_setup: 4.6}
+    parts |= {_over_image: 3.6} if "slice_image" in result else {}
+    parts |= {_against_distance: 3.8} if "intensity" in result else {}
+    drawn.set_size_inches(10, sum(parts.values()))
+    rows = drawn.subfigures(len(parts), 1, height_ratios=[*parts.values()], squeeze=False)[:, 0]
+    for draw, row in zip(parts, rows, strict=True):
+        draw(row, result)
+
+
+def _over_image(drawn: Figure | SubFigure, result: xr.Dataset) -> None:
+    planes = zip(drawn.subplots(1, 3), combinations(range(3), 2), strict=True)
+    for k, (axes, (across, up)) in enumerate(planes):
+        places, normal = result.slice_place.values[k], 3 - across - up
+        grid = places[..., across], places[..., up]
+        axes.pcolormesh(*grid, result.slice_image[k], cmap="Greys", alpha=0.6, rasterized=True)
+        for name, colour in (("slice_body", GREEN), ("slice_outline", "red")):
+            if name in result and result[name][k].max() > 0.5:
+                axes.contour(*grid, result[name][k], [0.5], colors=colour, linewidths=1)
+        draw_optodes(axes, probe_of(result), (across, up), 0.6)
+        axes.set(aspect="equal", xlabel=f"{'xyz'[across]} (cm)", ylabel=f"{'xyz'[up]} (cm)")
+        axes.set_title(f"{'xyz'[normal]} = {places[0, 0, normal]:.1f} cm")
+    outline = ", and any outline in red" * ("slice_outline" in result)
+    drawn.suptitle(f"The image in grey, with the mesh's surface in green{outline}", fontsize=9.5)
+
+
+def _against_distance(below: Figure | SubFigure, result: xr.Dataset) -> None:
     plain_light = lowest_frequency(result)
     panels = {"log₁₀ reading": np.log10(plain_light.intensity)}
     if result.baseline:

@@ -35,7 +35,7 @@ class Volume:
         voxels = Voxels.over(result.points.values, result.tetrahedra.values, VOXELS)
         names = [str(name) for name in result if f"{name}_sd" in result]
         titles = {
-            name: f"{TITLES.get(name, name)} ({result[name].attrs['units']})"
+            name: f"{TITLES.get(name, result[name].attrs.get('long_name', name))} ({result[name].attrs['units']})"
             for name in sorted(names, key=lambda name: (name != "hbt", name != "so2"))
         }
         maps, deviations = (

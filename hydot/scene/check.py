@@ -1,17 +1,22 @@
 """What hydot understood of a case, in words and as the numbers of a picture."""
 
 from collections.abc import Iterator
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from hydot.fem.loads import locate
 from hydot.formats.meshes.load import mean_edge
+from hydot.formats.nifti import is_nifti, read_nifti
 from hydot.geometry.mesh import signed_volumes
 from hydot.scene.channels import channel_dataset
 from hydot.scene.load import Scene
 from hydot.settings.scene import Settings
 
 MOST_LISTED = 12
+PIXELS, MARGIN = 100, 0.5  # of a slice along each side; cm around the body
 
 
 def understood(scene: Scene, settings: Settings) -> xr.Dataset:
@@ -24,11 +29,41 @@ def understood(scene: Scene, settings: Settings) -> xr.Dataset:
         }
     result = channel_dataset(scene, **read)
     result["distance"] = "pair", scene.distances, {"units": "cm"}
+    images = settings.mesh, settings.outline, settings.image.structure
+    if paths := [x.file for x in images if x and x.file and is_nifti(x.file)]:
+        result = result.assign(_slices(scene, paths[0]))
     lines = [*_body(scene, settings), *_probe(scene), *_data(scene, settings)]
     moves = [f"{scene.given.label(k)} is moved {mm:.2f} mm" for k, mm in enumerate(_moves(scene))]
     return result.assign_attrs(
         summary="\n".join(lines), moves="\n".join(moves), baseline=_baseline(settings)
     )
+
+
+def _slices(scene: Scene, path: str) -> dict[str, Any]:
+    """The image, the body and any outline in three planes, as (plane, up, across)."""
+    image, points = read_nifti(path), scene.mesh.points
+    middle = (
+        scene.acting.mean(axis=0) if scene.outline is None else np.average(points, 0, scene.outline)
+    )
+    ticks = np.linspace(points.min(axis=0) - MARGIN, points.max(axis=0) + MARGIN, PIXELS).T
+    places = np.tile(middle, (3, PIXELS, PIXELS, 1))
+    for plane, (across, up) in zip(places, combinations(range(3), 2), strict=True):
+        plane[..., across], plane[..., up] = np.meshgrid(ticks[across], ticks[up])
+    flat = places.reshape(-1, 3)
+    elements, weights = locate(scene.mesh, flat)
+    found = {
+        "image": np.where(image.covers(flat), image.at(flat, 0), np.nan),
+        "body": elements >= 0,
+    }
+    if scene.outline is not None:
+        inside = np.sum(scene.outline[scene.mesh.tetrahedra[elements]] * weights, axis=1)
+        found["outline"] = np.where(elements >= 0, inside, 0)
+    dims = "plane", "up", "across"
+    slices = {
+        f"slice_{n}": (dims, 1.0 * x.reshape(places.shape[:3]), {"units": "1"})
+        for n, x in found.items()
+    }
+    return slices | {"slice_place": ((*dims, "axis"), places, {"units": "cm"})}
 
 
 def _baseline(settings: Settings) -> str:

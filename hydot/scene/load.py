@@ -22,7 +22,7 @@ from hydot.formats.spectra import read_optics_table
 from hydot.geometry.mesh import Mesh
 from hydot.physics.modulation import Columns
 from hydot.physics.optics import Optics, tabulated_optics
-from hydot.scene import derived
+from hydot.scene import derived, plausible
 from hydot.scene.layout import linked_pairs, optodes_of
 from hydot.scene.phases import check_phases
 from hydot.settings.scene import Settings
@@ -121,6 +121,8 @@ def _scene(settings: Settings, for_fit: bool) -> Scene:
         background = nodal_background(
             derived.background_of(settings, optics, fitted), optics.units, part
         )
+        plausible.note_tissue(optics, background, settings)
+    plausible.check_probe(given, pairs, part.mesh, settings)
     acting = place(given, part.mesh, depth).positions
     _check_robin(part.mesh, given, acting, pairs)
     if settings.lesion and not for_fit:
@@ -136,6 +138,8 @@ def _scene(settings: Settings, for_fit: bool) -> Scene:
     )
     scene = replace(scene, regions=part.regions, surfaces=part.surfaces, modulated=columns)
     if ratios:
+        assert files
+        plausible.note_noise(ratios.sigma, files.file)
         _note_rising(scene, settings)
         _check_phases(scene, settings)
         outline = outline_share(settings.outline, part) if settings.outline else None
@@ -151,6 +155,7 @@ def phantom_optics(path: str, columns: Columns, settings: Settings) -> tuple[Opt
     """With μs′ for each column."""
     nm, index = np.unique(columns.nm), settings.refractive_index
     absorption, scattering = read_optics_table(path, nm)
+    plausible.note_scattering(path, float(np.median(scattering)))
     optics = tabulated_optics(nm, absorption, scattering, index).on(columns, index)
     return optics, scattering[np.searchsorted(nm, columns.nm)]
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from hydot.settings.scene import Settings
 
+USUAL_SIZE = 40_000, 500, 18
 _SIZES: dict[tuple[str, bool], tuple[int, int, int]] = {}  # the cases of a cohort share theirs
 
 
@@ -16,6 +17,8 @@ class UserCase:
 
     def size(self) -> tuple[int, int, int]:
         """Vertices, pairs and wavelengths. The label `for_fit` says how to read the files."""
+        if self.settings.mesh.is_to_be_meshed:  # which is a rule's work
+            return USUAL_SIZE
         from hydot.scene.load import load_scene  # here, as the paper's study never needs it
 
         for_fit = self.labels.get("for_fit", False)

@@ -1,5 +1,7 @@
 """What all sections of the configuration share."""
 
+import os
+from contextlib import suppress
 from typing import Annotated, Any
 
 from pydantic import (
@@ -10,12 +12,15 @@ from pydantic import (
     Discriminator,
     Field,
     Tag,
+    ValidationInfo,
+    field_validator,
 )
 
 MOST_VERTICES = 10_000_000
 MOST_SOURCES = 1_000
 MOST_DETECTORS = 10_000
 MOST_WAVELENGTHS = 5_000
+FILE_KEYS = ("file", "reference", "links", "optics", "dark")
 MOST_MHZ = 2_000
 MOST_CHANNELS = 20_000_000
 
@@ -26,6 +31,12 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True
     )
+
+    @field_validator("*")
+    @classmethod
+    def _at_home(cls, value: Any, about: ValidationInfo) -> Any:
+        is_file = about.field_name in FILE_KEYS and isinstance(value, str)
+        return os.path.expanduser(value) if is_file else value
 
 
 def key(default: Any, description: str, **limits: Any) -> Any:
@@ -64,6 +75,13 @@ def file_name(name: str) -> str:
             "and not start with a dot or a space"
         )
     return name
+
+
+def number_if_it_is_one(value: Any) -> Any:
+    """YAML gives 1e-4 as text."""
+    with suppress(ValueError):
+        return float(value) if isinstance(value, str) else value
+    return value
 
 
 def _as_text(value: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from hydot.errors import InputError
 from hydot.settings.base import (
@@ -18,6 +18,7 @@ from hydot.settings.base import (
     Vertices,
     WavelengthCount,
     key,
+    number_if_it_is_one,
 )
 
 BACKGROUND = {"hbo2": 17.0, "hbr": 7.0, "water": 0.15, "lipid": 0.6}
@@ -46,7 +47,10 @@ class Dirichlet(Section):
 
 
 class MeshSettings(Section):
-    file: Text | None = key(None, "Tetrahedra, in a format of [own-data.md](own-data.md#formats)")
+    file: Text | None = key(
+        None,
+        "Tetrahedra, a label image or a closed surface; see [own-data.md](own-data.md#formats)",
+    )
     unit: Unit | None = key(None, "Of a file (default mm) or of the slab (default cm)")
     shape: Literal["breast", "slab"] = key("breast", "Built in, where there is no file")
     vertices: Vertices = key(16_000, "Target vertex count of a built-in shape")
@@ -55,7 +59,9 @@ class MeshSettings(Section):
     size: tuple[Positive, Positive, Positive] | None = key(
         None, "Slab: its corner opposite the origin; by default 10 × 10 × 5 cm"
     )
-    element_size: Positive | None = key(None, "Slab: in place of `vertices`")
+    element_size: Positive | None = key(
+        None, "In `unit`. Slab: in place of `vertices`. Label image or surface: by default 3 mm"
+    )
     dirichlet: list[Dirichlet] = key([], "Parts of the surface that are not Robin")
     tags: Text | None = key(None, "The file's cell array of tags, if it is not a usual one")
     check_size: bool = key(True, "Refuse a mesh under 2.2 or over 40 cm long")
@@ -64,10 +70,18 @@ class MeshSettings(Section):
     def length_unit(self) -> str:
         return self.unit or ("mm" if self.file else "cm")
 
+    @property
+    def is_to_be_meshed(self) -> bool:
+        return (self.file or "").lower().endswith((".nii", ".nii.gz", ".stl"))
+
     @model_validator(mode="after")
     def _keys_fit_the_shape(self) -> "MeshSettings":
-        if (self.size or self.element_size) and (self.file or self.shape != "slab"):
-            raise ValueError("size and element_size need `shape: slab` and no file")
+        of_slab = self.size or (self.element_size and not self.is_to_be_meshed)
+        if of_slab and (self.file or self.shape != "slab"):
+            raise ValueError(
+                "size and element_size need `shape: slab` and no file; or for element_size, a "
+                "NIfTI or STL file"
+            )
         if not self.file and self.shape == "breast" and self.length_unit != "cm":
             raise ValueError("the built-in breast is in cm; give a `file`, or drop `unit`")
         return self
@@ -131,7 +145,9 @@ class Chromophore(Section):
 class Varying(Section):
     regions: dict[str, NonNegative] = key({}, "A value for each region tag of the mesh")
     field: Text | None = key(None, "Or a nodal field in the mesh file")
-    file: Text | None = key(None, "Or a file (text or .npy) with a value for each node")
+    file: Text | None = key(
+        None, "Or a NIfTI image, or a file (text or .npy) with a value for each node"
+    )
     between: tuple[NonNegative, NonNegative] | None = key(
         None, "The concentrations where that field is 0 and 1, if it is not one itself"
     )
@@ -148,7 +164,9 @@ class Varying(Section):
 class Measurements(Section):
     file: Unnamed = key("", "With the lesion: a table, netCDF, SNIRF, .paa or .npz")
     reference: Text | None = key(None, "The same channels on the same body without it")
-    dark: Number | Annotated[str, Field(min_length=1)] | None = key(
+    dark: Annotated[
+        Number | Annotated[str, Field(min_length=1)] | None, BeforeValidator(number_if_it_is_one)
+    ] = key(
         None,
         "Counts with the light off: one number, or a file of the same channels. Else they are "
         "fitted",
@@ -203,18 +221,22 @@ class SimulatedLesion(Section):
 
 
 class NodalMap(Section):
-    file: Text | None = key(None, "A file (text or .npy) with a value for each node")
+    file: Text | None = key(
+        None, "A NIfTI image, or a file (text or .npy) with a value for each node"
+    )
     field: Text | None = key(None, "Or a nodal field in the mesh file")
 
     @model_validator(mode="after")
     def _one_kind(self) -> "NodalMap":
-        if sum(x is not None for x in self.model_dump().values()) != 1:
-            raise ValueError(f"needs one of {', '.join(f'`{x}`' for x in self.model_dump())}")
+        kinds = self.model_dump(exclude={"label"})
+        if sum(x is not None for x in kinds.values()) != 1:
+            raise ValueError(f"needs one of {', '.join(f'`{x}`' for x in kinds)}")
         return self
 
 
 class Outline(NodalMap):
     region: Annotated[Text, AsText] | None = key(None, "Or a region of the mesh, by tag or name")
+    label: Count | None = key(None, "The lesion's, in a NIfTI image that has several")
 
 
 Spread = Annotated[Positive, Field(lt=0.99)]

@@ -1,5 +1,6 @@
 """The keys that describe a set-up, whichever study uses it, and the checks that span them."""
 
+import re
 from typing import Annotated, Literal
 
 import numpy as np
@@ -97,6 +98,8 @@ class Settings(Section):
     def _name_is_free(self) -> "Settings":
         if self.name.lower() == "published":
             raise ValueError("name: `published` is the folder of the committed results")
+        if re.search(r"<\w+>", self.name):
+            raise ValueError("name: Snakemake takes a word within < > for a variable; drop those")
         for name in set(self.chromophores) & set(RESERVED):
             raise ValueError(f"chromophores.{name}: that name is taken in the results; use another")
         for name in ("measurements", "calibration"):

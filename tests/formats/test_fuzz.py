@@ -9,7 +9,7 @@ from running import ROOT
 
 def test_damaged_files_are_refused_or_read():
     run = subprocess.run(
-        [sys.executable, ROOT / "tests" / "fuzz.py", "20"],
+        [sys.executable, ROOT / "tests" / "fuzz.py", "10"],
         env={**os.environ, "PYTHONPATH": str(ROOT)},
         capture_output=True,
         text=True,

@@ -18,6 +18,15 @@ RECONSTRUCTION = [
 CASE_FIGURES = ("readings", "slices", "fit", "mesh", "readings_mesh")
 
 
+rule mesh_anatomy:
+    """Mesh a label image or a closed surface."""
+    input: files=named_files
+    output: "results/{study}/work/anatomy/{key}.nc"
+    params: settings=settings_of("anatomy", "mesh")
+    resources: **needs(costs.readings)
+    script: "../scripts/mesh_anatomy.py"
+
+
 rule simulate_readings:
     """Solve for the readings of the user's set-up."""
     input: files=user_files

@@ -87,9 +87,17 @@ def upstream(stage):
 
 
 @refusing
-def user_files(wildcards):
+def named_files(wildcards):
     """The user's files that the rule's settings name."""
     return outside_results(keys.user_files(*keys.lookup(wildcards)))
+
+
+@refusing
+def user_files(wildcards):
+    """Those, and the mesh that is made of a label image or of a surface."""
+    case = keys.lookup(wildcards)[0]
+    meshed = [keys.path(case, "anatomy")] if case.settings.mesh.is_to_be_meshed else []
+    return named_files(wildcards) + meshed
 
 
 def outside_results(paths):

@@ -1,8 +1,9 @@
 """Checks against outside data, in a checkout. HYDOT_DATA names the folder that holds those."""
 
+# monte_carlo needs pmmc, so it is made only by its file's name.
 VALIDATIONS = ("clinic", "patients", "digibreast", "redbird", "instrument", "measured")
 VALIDATIONS += ("images", "outlines", "structure", "peer_images", "ablation")
-VALIDATIONS += ("uniform", "clinic_modulated", "measured_modulated")  # monte_carlo needs pmmc
+VALIDATIONS += ("uniform", "clinic_modulated", "measured_modulated", "label_image")
 
 
 rule validate_against:

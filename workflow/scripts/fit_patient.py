@@ -8,7 +8,6 @@ from hydot.config import Config, validate
 from hydot.errors import HydotError
 from hydot.formats.atomic import write_text
 from hydot.formats.results.report import Exhibits, plain_sections, report_page
-from hydot.formats.results.shared import remember_shared
 from hydot.formats.results.tables import write_table
 from hydot.joint.reconstruct import reconstruct
 from hydot.patient import sheet
@@ -73,8 +72,6 @@ with Job(snakemake) as job:
     for pattern in WRITTEN[job.wildcards.work].split():
         for old in folder.glob(pattern):
             old.unlink()
-    for path in job.input.shared:
-        remember_shared(path)
     try:
         row = sheet.summary(results(job, folder, validate(job.settings["config"])))
     except HydotError as error:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from hydot.errors import HydotError
 from hydot.formats.results import netcdf
+from hydot.formats.results.shared import remember_shared
 
 if TYPE_CHECKING:
     from hydot.physics.setup import Setup
@@ -31,6 +32,9 @@ class Job:
     def __enter__(self) -> "Job":
         Path(self.rule.log[0]).write_text("")
         self.say(f"{self.rule.rule} started with {json.dumps(self.settings)}")
+        for path in self.input:  # what earlier jobs have computed for this one
+            if Path(path).parts[-3:-1] in (("work", "anatomy"), ("work", "shared")):
+                remember_shared(path)
         return self
 
     def __exit__(self, kind: Any, error: Any, trace: Any) -> None:

@@ -45,7 +45,9 @@ def read(path: str) -> Channels:
         raise InputError(f"{path}: its wavelengths have the units {unit!r}; give them in nm")
     scale, factor = light_unit(path, units["intensity"])
     if "sigma" in flat and units["sigma"]:
-        flat["sigma"] = flat["sigma"] * sigma_factor(path, units["sigma"], scale, factor)
+        flat["sigma"] = flat["sigma"] * sigma_factor(
+            path, units["sigma"], scale, factor, flat["intensity"]
+        )
     along = zip(arrays[0].dims, np.indices(arrays[0].shape), strict=True)
     return Channels(
         flat["source"].tolist(),

@@ -16,6 +16,7 @@ from hydot.formats.notes import note
 CONTINUOUS_WAVE, AMPLITUDE, PHASE, GATE, MOMENT = 1, 101, 102, 201, 301  # the format's dataType
 PICOSECONDS = {"s": 1e12, "ms": 1e9, "us": 1e6, "ns": 1e3, "ps": 1.0}
 MEGAHERTZ = {"Hz": 1e-6, "mHz": 1e-9, "kHz": 1e-3, "MHz": 1.0, "GHz": 1e3}
+SATURATION = "saturationFlags"
 LONGEST_PS = 1e5  # for a mean time of flight
 INDICES = ("sourceIndex", "detectorIndex", "wavelengthIndex", "dataType")
 GAINS = ("sourcePower", "detectorGain")
@@ -68,6 +69,7 @@ def _channels(path: str, nirs: Any) -> Channels:
         name: np.concatenate([np.broadcast_to(x[name], x["mean"].shape) for x in tables])
         for name in tables[0]
     }
+    column["mean"] = np.where(_saturated(path, nirs, len(column["mean"])), np.nan, column["mean"])
     column, probe = _light(path, nirs, column), nirs["probe"]
     local = "useLocalIndex" in probe and np.any(probe["useLocalIndex"][()])
     if local and any(np.any(column[name] > 1) for name in MODULES):
@@ -99,6 +101,21 @@ def _channels(path: str, nirs: Any) -> Channels:
         phase_unit="rad",
         times=column.get("time"),
     )
+
+
+def _saturated(path: str, nirs: Any, count: int) -> Bools:
+    """Flags for each channel, as Gowerlabs' exporter writes them: in a tag, or over time."""
+    named = [nirs[x] for x in _numbered(nirs, "aux") if "name" in nirs[x]]
+    tables = [x["dataTimeSeries"] for x in named if _texts(x["name"][()]) == [SATURATION]]
+    tables += [x for name, x in nirs.get("metaDataTags", {}).items() if name == SATURATION]
+    flags = np.zeros(count, bool)
+    for table in (np.atleast_2d(x[()]) for x in tables):
+        if count not in table.shape:
+            raise InputError(f"{path}: its {SATURATION} are not one for each of {count} channels")
+        flags |= table.any(axis=int(table.shape[1] != count))
+    if flags.any():
+        note(f"{path}: {flags.sum()} channels are flagged as saturated, and are dropped")
+    return flags
 
 
 def _light(path: str, nirs: Any, column: dict[str, Floats]) -> dict[str, Floats]:

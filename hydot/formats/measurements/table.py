@@ -10,6 +10,7 @@ import numpy as np
 
 from hydot.arrays import Floats
 from hydot.errors import InputError
+from hydot.formats.headings import split_heading, unit_key
 from hydot.formats.measurements.channels import SCALES, Channels, light_unit, phase_unit
 from hydot.formats.tables import SHEET_ERROR, NoHeader, Table, read_table
 from hydot.formats.text import column_name
@@ -20,7 +21,8 @@ ENDS = {"source": ["src", "source_id"], "detector": ["det", "detector_id"]}
 WAVELENGTH = {"wavelength_nm": ["wavelength", "lambda", "lambda_nm"]}
 VALUES = {name: [f"{name}_{unit}" for unit in UNITS] for name in ("intensity", "sigma")}
 VALUES["intensity"] += ["amplitude", "counts", *(f"amplitude_{unit}" for unit in UNITS)]
-VALUES["sigma"] += ["amplitude_sd"]
+RELATIVE = {"percent": 0.01, "pct": 0.01, "relative": 1.0, "rel": 1.0}
+VALUES["sigma"] += ["amplitude_sd", *(f"sigma_{unit}" for unit in RELATIVE)]
 ANGLES = ("", "_deg", "_degrees", "_rad", "_radians")
 MODULATION = {
     "frequency_mhz": ["frequency_hz", "frequency_ghz", "frequency"],
@@ -51,19 +53,19 @@ def read(path: str) -> Channels:
 
 def _long(whole: Table) -> Channels:
     table, void = _without_errors(whole)
-    scale, factor = light_unit(table.path, table.headings["intensity"].partition("_")[2])
-    sigma = None
+    scale, factor = light_unit(table.path, _unit(table, "intensity"))
+    intensity, sigma = table.numbers("intensity", missing_allowed=True), None
     if any(table.columns.get("sigma", [])):
         sigma = table.numbers("sigma", missing_allowed=True)
-        if unit := table.headings["sigma"].removeprefix("amplitude_").partition("_")[2]:
-            sigma = sigma * sigma_factor(table.path, unit, scale, factor)
+        if unit := _unit(table, "sigma"):
+            sigma = sigma * sigma_factor(table.path, unit, scale, factor, intensity)
     for name in set(VALUES) & set(table.columns):
         _check_last(table, name, table.columns[name])
     return Channels(
         table.columns["source"],
         table.columns["detector"],
-        table.numbers("wavelength_nm"),
-        table.numbers("intensity", missing_allowed=True),
+        table.wavelengths,
+        intensity,
         sigma,
         scale,
         factor,
@@ -71,8 +73,15 @@ def _long(whole: Table) -> Channels:
         void=void,
         **modulation(
             {x: table.numbers(x, missing_allowed=True) for x in MODULATION if x in table.columns},
-            table.headings,
+            {x: table.units[x] or heading for x, heading in table.headings.items()},
         ),
+    )
+
+
+def _unit(table: Table, name: str) -> str:
+    """In brackets or below the heading; or else the end of a heading such as intensity_dB."""
+    return (
+        table.units[name] or table.headings[name].replace("amplitude_sd", "sigma").partition("_")[2]
     )
 
 
@@ -91,10 +100,15 @@ def modulation(columns: Mapping[str, Floats], units: Mapping[str, str]) -> dict[
     return found
 
 
-def sigma_factor(path: str, unit: str, scale: str | None, factor: float) -> float:
+def sigma_factor(
+    path: str, unit: str, scale: str | None, factor: float, intensity: Floats
+) -> Floats | float:
     """From sigma's own unit to the intensity's."""
     own_scale, own_factor = light_unit(path, unit)
-    if own_scale != scale or unit.strip() in ("%", "percent", "relative"):
+    share = RELATIVE.get(unit_key(unit))
+    if share and not scale:
+        return share * np.abs(intensity)
+    if own_scale != scale or share:
         raise InputError(f"{path}: sigma is in {unit!r}; give it in the intensity's unit")
     return 1.0 if scale else own_factor / factor
 
@@ -105,7 +119,7 @@ def _by_wavelength(whole: Table) -> Channels:
     others = {}
     for heading, cells in table.others:
         if found := AT_WAVELENGTH.fullmatch(THOUSANDS.sub("", heading)):
-            words = column_name(f"{found[1]} {found[3]}")
+            words = unit_key(f"{found[1]} {found[3]}")
             series.setdefault(words, []).append((float(found[2].replace(",", ".")), cells))
         else:
             others[heading] = cells
@@ -144,16 +158,22 @@ def _by_wavelength(whole: Table) -> Channels:
 
 def _by_pair(whole: Table) -> Channels:
     table, void = _without_errors(whole)
-    pairs = [(found, cells) for name, cells in table.others if (found := OF_PAIR.fullmatch(name))]
+    named = [(*split_heading(heading), cells) for heading, cells in table.others]
+    pairs = [(found, cells) for name, _, cells in named if (found := OF_PAIR.fullmatch(name))]
+    units = {light_unit(table.path, unit) for name, unit, _ in named if OF_PAIR.fullmatch(name)}
+    if len(units) > 1:
+        raise InputError(f"{table.path}: its pairs' columns are in different units; use one")
     if not pairs:
         raise NoHeader
     _check_last(table, "intensity", table.others[-1][1])
-    others = {name: cells for name, cells in table.others if not OF_PAIR.fullmatch(name)}
+    others = {name: cells for name, _, cells in named if not OF_PAIR.fullmatch(name)}
     return Channels(
         [found[1] for found, cells in pairs for _ in cells],
         [found[2] for found, cells in pairs for _ in cells],
-        np.tile(table.numbers("wavelength_nm"), len(pairs)),
+        np.tile(table.wavelengths, len(pairs)),
         np.concatenate([table.numbers(found[0], True, cells) for found, cells in pairs]),
+        None,
+        *units.pop(),
         others={name: cells * len(pairs) for name, cells in others.items()},
         void=void * len(pairs),
     )

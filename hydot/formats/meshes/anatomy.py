@@ -1,11 +1,14 @@
 """What MRI or X-ray shows: a lesion's outline, or a structure to guide an image."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hydot.arrays import Floats
 from hydot.errors import InputError
 from hydot.formats.meshes.background import by_node, by_region
 from hydot.formats.meshes.load import LabelledMesh
+from hydot.formats.nifti import Voxels3D, is_nifti, read_nifti
 from hydot.settings.physical import Image, Outline, Varying
 
 MOST_REGIONS = 50
@@ -13,7 +16,11 @@ MOST_REGIONS = 50
 
 def outline_share(outline: Outline, part: LabelledMesh) -> Floats:
     """At each vertex: 1 inside, 0 outside, and between them on a region's border."""
-    if outline.region is None:
+    if outline.file and is_nifti(outline.file):
+        share = _in_image(read_nifti(outline.file), outline.label, part.mesh.points)
+    elif outline.label:
+        raise InputError("outline.label: needs a NIfTI image as outline.file")
+    elif outline.region is None:
         share = by_node("outline", Varying(file=outline.file, field=outline.field), part)
     else:
         share = by_region("outline.region", {outline.region: 1}, part, 0)
@@ -24,6 +31,20 @@ def outline_share(outline: Outline, part: LabelledMesh) -> Floats:
             f"{share.mean():.2g}"
         )
     return share
+
+
+def _in_image(image: Voxels3D, label: int | None, points: Floats) -> Floats:
+    image.require_overlap(points)
+    labels = np.setdiff1d(image.values, [0])
+    if label:
+        if label not in labels:
+            raise InputError(f"outline.label: {image.path} has the labels {labels[:12].tolist()}")
+        image = replace(image, values=(image.values == label).astype("f4"))
+    elif len(labels) == 1:
+        image = replace(image, values=image.values / labels[0])
+    elif labels.max(initial=0) > 1:
+        raise InputError(f"{image.path}: has several labels; give the lesion's as outline.label")
+    return image.at(points) * image.covers(points)
 
 
 def structure_maps(image: Image, part: LabelledMesh) -> Floats | None:

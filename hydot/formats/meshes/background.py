@@ -8,9 +8,13 @@ import numpy as np
 from hydot.arrays import Floats
 from hydot.errors import InputError
 from hydot.formats.meshes.load import LabelledMesh
+from hydot.formats.nifti import is_nifti, read_nifti
+from hydot.formats.notes import note
 from hydot.formats.text import read_bytes, read_numbers
 from hydot.geometry.mesh import signed_volumes
 from hydot.settings.physical import Varying, check_concentration
+
+UNCOVERED = 0.25
 
 
 def nodal_background(
@@ -60,7 +64,13 @@ def by_region(
 
 
 def by_node(key: str, entry: Varying, part: LabelledMesh) -> Floats:
-    if entry.file:
+    if entry.file and is_nifti(entry.file):
+        image, values = read_nifti(entry.file), np.zeros(part.nodes)
+        image.require_overlap(part.mesh.points)
+        values[part.used] = image.at(part.mesh.points)
+        if (share := 1 - image.covers(part.mesh.points).mean()) > UNCOVERED:
+            note(f"{entry.file}: {share:.0%} of the vertices lie outside it, and take its edge's")
+    elif entry.file:
         values = _read_column(entry.file)
         if len(values) != part.nodes:
             raise InputError(f"{entry.file}: has {len(values)} values for {part.nodes} nodes")

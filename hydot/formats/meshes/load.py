@@ -6,7 +6,7 @@ import numpy as np
 
 from hydot.arrays import Bools, Floats, Ints
 from hydot.errors import InputError
-from hydot.formats.meshes import read_mesh_file, soundness
+from hydot.formats.meshes import read_mesh_file, soundness, to_be_meshed
 from hydot.formats.meshes.groups import Groups, cells_of
 from hydot.formats.meshes.raw import RawMesh
 from hydot.formats.notes import note, note_open_end
@@ -77,7 +77,7 @@ def _built_in(settings: MeshSettings, scale: float) -> Mesh:
 
 
 def _from_file(path: str, settings: MeshSettings, scale: float) -> LabelledMesh:
-    raw = read_mesh_file(path)
+    raw = _meshed(path, settings, scale) if settings.is_to_be_meshed else read_mesh_file(path)
     _check_kinds(path, raw)
     _check_count(path, len(raw.points))
     points, (listed, tags) = scale * raw.points, cells_of(path, raw, "tetra", settings.tags)
@@ -111,6 +111,14 @@ def _from_file(path: str, settings: MeshSettings, scale: float) -> LabelledMesh:
     if (spare := np.sum(~np.isin(np.arange(len(points)), named))) > SPARE * len(points):
         note(f"{path}: {spare} of its {len(points)} nodes belong to no element, and are left out")
     return LabelledMesh(mesh, used, len(points), regions, by_vertex, surfaces, raw.fields)
+
+
+def _meshed(path: str, settings: MeshSettings, scale: float) -> RawMesh:
+    points, triangles = to_be_meshed.read_surface(path, settings)
+    extent, size = np.ptp(points, axis=0), to_be_meshed.element_size(settings)
+    _check_size(path, scale * extent.max(), settings)
+    _check_count(f"mesh.element_size, in {settings.length_unit}", np.prod(extent / size))
+    return to_be_meshed.meshed(path, settings, points, triangles)
 
 
 def _once(listed: Ints) -> tuple[Ints, Ints]:

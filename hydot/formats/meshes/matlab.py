@@ -10,7 +10,7 @@ import numpy as np
 from hydot.arrays import Floats
 from hydot.errors import InputError
 from hydot.formats.meshes.arrays import from_tables
-from hydot.formats.meshes.raw import RawMesh
+from hydot.formats.meshes.raw import Layout, RawMesh
 from hydot.formats.notes import note
 from hydot.formats.number_runs import whole
 from hydot.formats.text import read_bytes
@@ -35,8 +35,13 @@ def read(path: str) -> RawMesh:
     return replace(raw, points=raw.points * _millimetres(found))
 
 
-def read_optodes(path: str) -> tuple[Floats, Floats]:
-    """Redbird's and MMC's `srcpos` and `detpos`."""
+def read_optodes(path: str) -> Layout:
+    """NIRFAST's `source` and `meas`, or Redbird's and MMC's `srcpos` and `detpos`."""
+    structs = dict(_load(path))
+    for prefix in structs:
+        ends = [structs.get(f"{prefix}{name}.", {}) for name in ("source", "meas")]
+        if all("coord" in x for x in ends):
+            return _nirfast_layout(path, ends, structs[prefix].get("link"))
     found = _holder(path, ("srcpos",), ("detpos",))
     for name in ("srcparam1", "detparam1"):
         if np.any(found.get(name, 0)):
@@ -44,7 +49,32 @@ def read_optodes(path: str) -> tuple[Floats, Floats]:
     sources, detectors = (np.atleast_2d(found[name]) for name in ("srcpos", "detpos"))
     if min(sources.shape[1], detectors.shape[1]) < 3:
         raise InputError(f"{path}: srcpos and detpos need a row x, y, z for each optode")
-    return sources[:, :3] * _millimetres(found), detectors[:, :3] * _millimetres(found)
+    if "sd" in found:
+        note(f"{path}: its list `sd` is not used; give the pairs under optodes.links")
+    if detectors[:, 3:].any():
+        note(f"{path}: the radius in its `detpos` is not used; hydot's optodes are points")
+    positions = [dict(enumerate(x[:, :3] * _millimetres(found), 1)) for x in (sources, detectors)]
+    return Layout(positions, None, [False, False])
+
+
+def _nirfast_layout(path: str, ends: list[dict[str, Floats]], link: Floats | None) -> Layout:
+    positions = []
+    for end in ends:
+        places = np.atleast_2d(end["coord"])
+        numbers = whole(path, np.ravel(end.get("num", 1.0 + np.arange(len(places))))).tolist()
+        if places.shape != (len(set(numbers)), 3) or len(numbers) != len(places):
+            raise InputError(f"{path}: each optode needs its own `num`, and x, y, z in `coord`")
+        if np.any(end.get("distributed", 0)):
+            raise InputError(f"{path}: its sources are `distributed`, and hydot's are points")
+        if np.any(end.get("fwhm", 0)):
+            note(f"{path}: its `fwhm` is not used; hydot's optodes are points")
+        positions.append(dict(zip(numbers, places, strict=True)))
+    links = None
+    if link is not None:
+        if (rows := whole(path, np.atleast_2d(link))).shape[1] < 3:
+            raise InputError(f"{path}: its `link` needs the columns source, detector and active")
+        links = [(s, d) for s, d, *active in rows.tolist() if any(active)]
+    return Layout(positions, links, [bool(np.any(end.get("fixed", 0))) for end in ends])
 
 
 def _millimetres(found: dict[str, Floats]) -> float:

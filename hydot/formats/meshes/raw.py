@@ -34,6 +34,14 @@ class RawMesh:
     open_ended: bool = False  # whether nothing shows that its last number is whole
 
 
+class Layout(NamedTuple):
+    """The optodes that come with a mesh."""
+
+    positions: list[dict[int, Floats]]  # the sources' and the detectors', by their numbers
+    links: list[tuple[int, int]] | None
+    fixed: list[bool]  # whether each kind acts where it is given
+
+
 def places(path: str, numbers: Ints, named: Ints, what: str = "node") -> Ints:
     """Where each of `named` stands among a file's own `numbers`."""
     if not named.size:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hydot.arrays import Floats
 from hydot.errors import InputError
-from hydot.formats.meshes.raw import UNTAGGED, Block, RawMesh
+from hydot.formats.meshes.raw import UNTAGGED, Block, Layout, RawMesh
 from hydot.formats.notes import note
 from hydot.formats.number_runs import parsed, whole
 from hydot.formats.text import read_text
@@ -43,15 +43,15 @@ def read(path: str) -> RawMesh:
     )
 
 
-def read_qm(path: str) -> tuple[Floats, Floats, list[tuple[int, int]]]:
-    """The sources, the detectors, and the linked pairs, numbered from 0."""
+def read_qm(path: str) -> Layout:
+    """A row may end with a normal, which is not used: optodes follow the mesh's own."""
     text = read_text(path)
     if not text.lstrip().startswith("QM file"):
         raise InputError(f"{path}: is no Toast++ optode file, which starts with `QM file`")
-    sources, detectors = (
-        _table(path, _rows(path, text, name, r"([-+.\d][^\n]*)"), 3)
-        for name in ("SourceList", "MeasurementList")
-    )
+    names = "SourceList", "MeasurementList"
+    rows = (_rows(path, text, name, r"([-+.\d][^\n]*)") for name in names)
+    sources, detectors = (_table(path, x, 6 if len(x[0].split()) == 6 else 3)[:, :3] for x in rows)
+    fixed = [bool(re.search(rf"{name}[^\n]*\bfixed", text, re.I)) for name in names]
     if "LinkList" not in text:
         raise InputError(f"{path}: is truncated; it has no LinkList")
     _, *lists = re.split(r"(\d+)[ \t]*:", text.partition("LinkList")[2])
@@ -64,7 +64,8 @@ def read_qm(path: str) -> tuple[Floats, Floats, list[tuple[int, int]]]:
             f"{path}: LinkList needs a row `count: detectors` for each of {len(sources)} sources; "
             "a count is wrong, or it is truncated"
         )
-    return sources, detectors, [(k, detector) for k, row in enumerate(seen) for detector in row]
+    links = [(k, detector + 1) for k, row in enumerate(seen, 1) for detector in row]
+    return Layout([dict(enumerate(x, 1)) for x in (sources, detectors)], links, fixed)
 
 
 def _rows(path: str, text: str, name: str, pattern: str) -> list:

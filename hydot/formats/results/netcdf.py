@@ -3,6 +3,7 @@
 Small jobs use netCDF4 directly, because importing xarray would take longer than their work.
 """
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -72,7 +73,13 @@ def unit_of(column: str) -> str:
 
 
 def write_dataset(path: str, data: Any, attributes: Mapping[str, Any]) -> None:
-    """Write an xarray Dataset whole."""
+    """Write an xarray Dataset whole.
+
+    A name that starts with a sign, which netCDF does not allow, gets an underscore before it.
+    """
+    for name in [x for x in data if not re.match(r"\w|[^\x00-\x7f]", x)]:
+        own = data[name].assign_attrs(long_name=name)
+        data = data.drop_vars(name).assign({f"_{name}": own})
     with replacing(path) as temporary:
         data.assign_attrs(stamped(attributes)).to_netcdf(temporary)
 

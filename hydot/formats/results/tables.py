@@ -1,6 +1,7 @@
 """Tables as CSV, Markdown and LaTeX. Whatever a cell holds stays text in each."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,11 @@ LATEX = {
     "²": "$^2$",
     "³": "$^3$",
     "₂": "$_2$",
+    "μ": r"$\mu$",
+    "′": "$'$",
+    "·": r"$\cdot$",
+    '"': "''",
+    "`": "{`}",
 }
 
 
@@ -70,16 +76,24 @@ def markdown_text(table: pd.DataFrame) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in escaped)
 
 
+def _latex(text: str) -> str:
+    """A character that plain pdfLaTeX cannot set is given by its code point."""
+
+    def shown(x: str) -> str:
+        base, *marks = unicodedata.normalize("NFD", x)
+        plain = base.isascii() and base.isprintable() and len(marks) < 2 and x < "\u0100"
+        return LATEX.get(x) or (x if plain or x in "ßæÆøØ°" else f"{{[}}U+{ord(x):04X}]")
+
+    return "".join(map(shown, text))
+
+
 def latex_text(table: pd.DataFrame, caption: str) -> str:
     """A table environment that needs no package."""
-    translation = str.maketrans(LATEX)
-    head, *body = (
-        " & ".join(cell.translate(translation) for cell in row) + r" \\" for row in text_rows(table)
-    )
+    head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in text_rows(table))
     align = "".join("r" if pd.api.types.is_numeric_dtype(kind) else "l" for kind in table.dtypes)
     lines = [r"\begin{table}\centering", rf"\begin{{tabular}}{{{align}}}", r"\hline", head]
     lines += [r"\hline", *body, r"\hline", r"\end{tabular}"]
-    return "\n".join([*lines, rf"\caption{{{caption.translate(translation)}}}", "\\end{table}\n"])
+    return "\n".join([*lines, rf"\caption{{{_latex(caption)}}}", "\\end{table}\n"])
 
 
 def write_table(path: str | Path, table: pd.DataFrame, caption: str = "") -> None:
