@@ -21,7 +21,7 @@ usage: hydot [TARGET ...] [--configfile FILE] [--config KEY=VALUE ...] [--direct
   reconstruct   find the lesion in your own measurements
   image         make a map of each chromophore from them
   cohort        simulate patients under a probe: what it detects, and how well
-  init [DIR]    write two working examples: one with a reference, and a patient
+  init [DIR]    write working examples: with a reference, a patient, and modulated light
   report        the study as one HTML page
   sweeps        the sweeps that the config defines
   test          the tests (in a checkout)

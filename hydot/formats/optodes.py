@@ -86,10 +86,10 @@ def read_optodes(path: str, unit: str) -> Optodes:
         )
     if ending not in (".qm", ".mat"):
         return _from_table(path, unit)
-    (above, below), links, fixed = (toast.read_qm if ending == ".qm" else matlab.read_optodes)(path)
+    (above, below), links, stay = (toast.read_qm if ending == ".qm" else matlab.read_optodes)(path)
     sources, detectors = ([*map(str, x)] for x in (above, below))
     positions = scale * np.array([*above.values(), *below.values()]).reshape(-1, 3)
-    marked = np.repeat(fixed, [len(above), len(below)])
+    marked = np.repeat(stay, [len(above), len(below)])
     optodes = Optodes(path, sources, detectors, positions, None, marked)
     if links is None:
         return optodes

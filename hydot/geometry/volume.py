@@ -42,7 +42,7 @@ def filled(
 
 
 def mask_surface(mask: Bools, affine: Floats, size: float) -> tuple[Floats, Ints]:
-    """Through the mask's edge, without the steps of its voxels and without finer detail than `size`."""
+    """Through the mask's edge, without its voxels' steps or detail that `size` would lose."""
     from scipy.ndimage import gaussian_filter
     from skimage.measure import marching_cubes
 

@@ -14,8 +14,8 @@ from hydot.patient.settings import PatientSettings
 from hydot.scene.load import Scene
 from hydot.scene.results import on_mesh
 
-TAKEN = ("mua", "musp", "sensitivity", "points", "tetrahedra", "triangles", "dirichlet", "source")
-TAKEN += ("detector", "pair", "vertex", "element", "axis", "corner", "optode", "log_ratio")
+TAKEN = ["mua", "musp", "sensitivity", "points", "tetrahedra", "triangles", "dirichlet", "source"]
+TAKEN += ["detector", "pair", "vertex", "element", "axis", "corner", "optode", "log_ratio"]
 
 
 def image(

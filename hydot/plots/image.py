@@ -35,7 +35,7 @@ class Volume:
         voxels = Voxels.over(result.points.values, result.tetrahedra.values, VOXELS)
         names = [str(name) for name in result if f"{name}_sd" in result]
         titles = {
-            name: f"{TITLES.get(name, result[name].attrs.get('long_name', name))} ({result[name].attrs['units']})"
+            name: _title(result[name])
             for name in sorted(names, key=lambda name: (name != "hbt", name != "so2"))
         }
         maps, deviations = (
@@ -59,6 +59,11 @@ class Volume:
     def limits(self, values: Floats) -> tuple[float, float]:
         low, high = float(values[self.lit].min()), float(values[self.lit].max())
         return low, max(high, low + 1e-6 * abs(low) + 1e-12)
+
+
+def _title(values: xr.DataArray) -> str:
+    name = values.attrs.get("long_name", values.name)
+    return f"{TITLES.get(name, name)} ({values.attrs['units']})"
 
 
 def draw_image(drawn: Figure, volume: Volume) -> None:

@@ -47,7 +47,7 @@ def typical(study: str) -> UserCase | None:
     A phantom has the same channels, so it stands in for the patient, whose row may then change.
     """
     for name in (name for name, row in rows(study).items() if not row.keys() & OWN_PROBE):
-        own = config(study, name) | {"outline": None}
+        own: dict = config(study, name) | {"outline": None}
         with suppress(HydotError):
             if phantom := validate(own).calibration:
                 own["measurements"]["file"] = phantom.file

@@ -65,7 +65,8 @@ def by_region(
 
 def by_node(key: str, entry: Varying, part: LabelledMesh) -> Floats:
     if entry.file and is_nifti(entry.file):
-        image, values = read_nifti(entry.file), np.zeros(part.nodes)
+        image = read_nifti(entry.file)
+        values: Floats = np.zeros(part.nodes)
         image.require_overlap(part.mesh.points)
         values[part.used] = image.at(part.mesh.points)
         if (share := 1 - image.covers(part.mesh.points).mean()) > UNCOVERED:

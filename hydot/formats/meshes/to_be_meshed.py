@@ -54,7 +54,7 @@ def read_surface(path: str, settings: MeshSettings) -> tuple[Floats, Ints]:
         if odd.any():
             raise InputError(
                 f"{path}: its surface {fault}, along {odd.sum()} edges (one is at "
-                f"{points[edges[odd][0, 0]].round(1).tolist()}); close it, as MeshLab or Blender can"
+                f"{points[edges[odd][0, 0]].round(1).tolist()}); close it, as MeshLab can"
             )
     if not len(triangles) or len(_largest(triangles)) < len(triangles):
         raise InputError(f"{path}: must hold one closed surface, and has several or none")
@@ -95,8 +95,8 @@ def _body(labels: Floats, path: str) -> np.ndarray:
     found = np.unique(labels)
     if not found.any() or len(found) > MOST_LABELS or np.abs(found - found.round()).max() > 1e-3:
         raise InputError(
-            f"{path}: is no label image. It needs 0 outside the body, and up to {MOST_LABELS} whole "
-            f"numbers inside; it has {len(found)} values, from {found[0]:g} to {found[-1]:g}"
+            f"{path}: is no label image. It needs 0 outside the body, and up to {MOST_LABELS} "
+            f"whole numbers inside; it has {len(found)} values, from {found[0]:g} to {found[-1]:g}"
         )
     parts, count = ndimage.label(labels.round() != 0)
     body = parts == 1 + np.argmax(np.bincount(parts.ravel())[1:])

@@ -80,8 +80,8 @@ def _latex(text: str) -> str:
     """A character that plain pdfLaTeX cannot set is given by its code point."""
 
     def shown(x: str) -> str:
-        base, *marks = unicodedata.normalize("NFD", x)
-        plain = base.isascii() and base.isprintable() and len(marks) < 2 and x < "\u0100"
+        base = unicodedata.normalize("NFD", x)[0]
+        plain = base.isascii() and base.isprintable() and x < "\u0100"
         return LATEX.get(x) or (x if plain or x in "ßæÆøØ°" else f"{{[}}U+{ord(x):04X}]")
 
     return "".join(map(shown, text))

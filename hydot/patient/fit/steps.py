@@ -135,7 +135,7 @@ class Fit:
 def linearise(
     problem: InverseProblem, state: State, start: Sequence[Complexes] = ()
 ) -> tuple[Linearised, LesionSignal | None]:
-    """Solve at the state, from the fields of one nearby. Also the signal of lesions near its own."""
+    """Solve at the state, from the fields of one nearby. Also the signal of its lesions."""
     prior, instrument, weights = problem.prior, problem.instrument, state.weights
     recording, body = instrument.recording, prior.whole(weights, state.lesions)
     light = Light.solve(problem.forward, prior.medium(body), problem.bands, problem.threads, start)
