@@ -18,7 +18,7 @@ class SearchSettings(LesionSize):
 
 class Detection(Section):
     false_alarm_probability: Number = key(
-        0.005, "A lesion is reported only if healthy tissue scores as high less often", gt=0, lt=1
+        0.002, "A lesion is reported only if healthy tissue scores as high less often", gt=0, lt=1
     )
     draws: Count = key(
         2000, "Simulated healthy recordings; the probability is resolved to 1 in so many", le=10**6

@@ -12,6 +12,7 @@ from hydot.arrays import Complexes, Floats
 
 HIGHEST = 4.0  # GHz; a mesh of 3 mm resolves no shorter waves
 DAMPING = 7.0  # over one period of the Fourier series, which keeps the tail from wrapping round
+TAPER = 9.0  # the series ends smoothly, at e to minus this, or its ripples would swamp the tail
 MOMENT_GHZ = 0.02
 
 
@@ -38,13 +39,14 @@ class Gates:
     def counts(self, readings: Complexes) -> Floats:
         """The light in each bin, from readings at `frequencies` along the last axis."""
         s, terms = self.frequencies[2:], self._terms(readings)
+        terms *= np.exp(TAPER * (s / (2 * np.pi * HIGHEST)) ** 6)
         terms[..., 0] /= 2
         return (terms @ np.exp(np.outer(s, self.times))).real / self.stop
 
     def truncation(self, readings: Complexes) -> Floats:
-        """The series' last term over its first. It is large where a curve is too sharp."""
+        """The term at which the taper is a half, over the first. A sharp curve has a large one."""
         terms = self._terms(readings)
-        return np.abs(terms[..., -1] / terms[..., 0])
+        return np.abs(terms[..., terms.shape[-1] * 2 // 3] / terms[..., 0])
 
     def _terms(self, readings: Complexes) -> Complexes:
         s = self.frequencies[2:]

@@ -24,7 +24,7 @@ from hydot.scene.channels import channel_dataset
 from hydot.scene.load import Scene
 from hydot.settings.scene import Settings
 
-MOST_TRUNCATION = 0.02
+MOST_TRUNCATION = 0.05
 
 
 def scene_probe(scene: Scene) -> tuple[Probe, Ints]:
