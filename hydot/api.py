@@ -32,7 +32,7 @@ def readings(
 ) -> xr.DataArray | xr.Dataset:
     """Simulated fluence per cm² on (source, detector, wavelength_nm); NaN for pairs not read.
 
-    With `frequencies_mhz` it is a Dataset of `intensity`, the amplitude, and `phase_deg`, the
+    With `frequencies_mhz` above 0 it is a Dataset of `intensity`, the amplitude, and `phase_deg`, the
     delay, which lie along `frequency_mhz` too. With `time` that has `gated_intensity` along
     `time_ps`, `mean_time_ps` and `variance_ps2`.
 

@@ -36,7 +36,7 @@ def unit_key(unit: str) -> str:
 def with_units(header: list[str], row: list[str]) -> list[str] | None:
     """The headings with the units of the row below them; None if that is no row of units."""
     cells = [cell for cell in row if cell not in ("", "-")]
-    if not cells or len(row) > len(header) or not all(map(UNIT.fullmatch, cells)):
+    if len(row) > len(header) or not all(map(UNIT.fullmatch, cells)):
         return None
     units = [x.strip("()[]- ") for x in row] + [""] * (len(header) - len(row))
     return [

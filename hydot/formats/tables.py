@@ -215,7 +215,7 @@ def _rows(lines: list[str], start: int, delimiter: str) -> Iterator[tuple[int, l
     text = io.StringIO("\n".join(lines[start:]))
     reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
     for row in reader:
-        if any(cells := [cell.strip() for cell in row]):
+        if any(cells := [cell.strip() for cell in row]) and not cells[0].startswith("```"):
             yield start + reader.line_num, cells
 
 

@@ -125,8 +125,6 @@ class Settings(Section):
                 "frequencies_mhz, time: `model: born` and `solver.method: recycled-gmres` take "
                 "continuous light only"
             )
-        if self.modulated_wavelengths and not any(self.frequencies_mhz or ()):
-            raise ValueError("modulated_wavelengths: needs one of `frequencies_mhz` above 0")
         if self.model == "born" and self.outline:
             raise ValueError("outline: `model: born` cannot hold one; drop one of the two")
         return self

@@ -42,6 +42,7 @@ def append(text):
 SAME = {
     "unit in brackets": lambda: edit("lesion.csv", "intensity", "Intensity (counts/s)"),
     "row of units": lambda: edit("lesion.csv", HEADER, HEADER + ",,nm,[counts]\n"),
+    "row of no units": lambda: edit("lesion.csv", HEADER, HEADER + "-,,-,-\n"),
     "micrometres": lambda: (
         channels(0.99)
         .eval("wavelength_nm = wavelength_nm / 1000")

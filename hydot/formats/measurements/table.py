@@ -30,7 +30,7 @@ MODULATION = {
     "phase_sigma_deg": [f"phase_{x}{unit}" for x in ("sigma", "sd") for unit in ANGLES],
     "time_ps": [],
 }
-MEGAHERTZ = {"hz": 1e-6, "khz": 1e-3, "ghz": 1e3}
+MEGAHERTZ = {"hz": 1e-6, "khz": 1e-3, "mhz": 1.0, "ghz": 1e3}
 COLUMNS = ENDS | WAVELENGTH | VALUES | MODULATION
 OPTIONAL = ["sigma", *MODULATION]
 AT_WAVELENGTH = re.compile(r"(\D*?)(\d+[.,]\d+(?:e\+?\d+)?|\d{3,4})[ _(]*(?:nm\)?)?(.*)", re.I)
@@ -61,6 +61,14 @@ def _long(whole: Table) -> Channels:
             sigma = sigma * sigma_factor(table.path, unit, scale, factor, intensity)
     for name in set(VALUES) & set(table.columns):
         _check_last(table, name, table.columns[name])
+    numbers, others = {}, dict(table.others)
+    for name in MODULATION.keys() & table.columns.keys():
+        try:
+            numbers[name] = table.numbers(name, missing_allowed=True)
+        except InputError:
+            if table.headings[name] != "phase" or "frequency_mhz" in table.columns:
+                raise
+            others["phase"] = table.columns[name]  # of a protocol, such as `baseline`
     return Channels(
         table.columns["source"],
         table.columns["detector"],
@@ -69,12 +77,9 @@ def _long(whole: Table) -> Channels:
         sigma,
         scale,
         factor,
-        dict(table.others),
+        others,
         void=void,
-        **modulation(
-            {x: table.numbers(x, missing_allowed=True) for x in MODULATION if x in table.columns},
-            {x: table.units[x] or heading for x, heading in table.headings.items()},
-        ),
+        **modulation(numbers, {x: table.units[x] or name for x, name in table.headings.items()}),
     )
 
 
@@ -89,8 +94,9 @@ def modulation(columns: Mapping[str, Floats], units: Mapping[str, str]) -> dict[
     """The fields of `Channels` for modulated light. A unit is found at the end of its text."""
     found: dict[str, Any] = {"times": columns.get("time_ps"), "response": columns.get("irf")}
     if "frequency_mhz" in columns:
-        factor = MEGAHERTZ.get(units["frequency_mhz"].casefold().rpartition("_")[2], 1)
-        found["mhz"] = factor * np.nan_to_num(columns["frequency_mhz"])
+        # With no unit it may be any frequency, and measurements.frequency_mhz must say.
+        if factor := MEGAHERTZ.get(units["frequency_mhz"].casefold().rpartition("_")[2]):
+            found["mhz"] = factor * np.nan_to_num(columns["frequency_mhz"])
     if "phase_deg" in columns:
         found |= {"phases": columns["phase_deg"], "phase_unit": phase_unit(units["phase_deg"])}
         if "phase_sigma_deg" in columns:
