@@ -28,7 +28,7 @@ def test_benchmarks_hold_their_accuracy_and_are_published(tmp_path):
     published = [f"results/published/tables/{name}.csv" for name in names]
     hydot(tmp_path, *published, "--configfile", "small.yaml")
     speed, multigrid, _ = (pd.read_csv(tmp_path / path) for path in published)
-    assert len(speed) == 5 and (speed.error <= 1.2e-6).all() and (multigrid.error <= 1e-6).all()
+    assert len(speed) == 6 and (speed.error <= 1.2e-6).all() and (multigrid.error <= 1e-6).all()
     assert speed.ratio.tolist() == pytest.approx((speed.baseline_s / speed.ours_s).tolist())
     for path, study in zip(published, ("bench", "bench", "paper"), strict=True):
         assert (tmp_path / path).read_text() == (

@@ -145,12 +145,14 @@ def test_snakemakes_errors_are_brief(toy, word):
 @pytest.mark.parametrize(
     "script", ["raise OSError('no disk')", "sys.exit('hydot: error: no disk')"]
 )
+@pytest.mark.slow
 def test_a_script_that_fails_before_its_log_shows_its_cause(toy, script):
     (toy / "early.py").write_text(f"import sys\n{script}")
     (toy / "toy.smk").write_text('rule early:\n  output: "x"\n  log: "log"\n  script: "early.py"')
     assert hydot(toy, *TOY, fails=True).endswith(": no disk\n")
 
 
+@pytest.mark.slow
 def test_a_job_that_succeeds_at_the_second_attempt_is_not_blamed(toy, monkeypatch):
     monkeypatch.setenv("JOB", "test -f tried || (touch tried; false)")
     (toy / "toy.smk").write_text(SNAKEFILE.replace("dim' >&2", "dim' >&2; false"))
@@ -215,6 +217,7 @@ def test_sigterm_has_the_executor_cancel_its_jobs(toy, refused):
     assert not list(toy.glob(".snakemake/locks/*"))
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_bars_that_are_redrawn_in_place(toy, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     ours, theirs = os.openpty()

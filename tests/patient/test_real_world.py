@@ -100,12 +100,14 @@ def test_a_dark_level_is_fitted_and_named():
     assert_finds_the_lesion(result)
 
 
+@pytest.mark.slow
 def test_a_background_that_the_data_contradict_is_named():
     assert "contradict" not in against_reference(drifted, None, **GIVEN).warnings
     wrong = GIVEN | {"scattering": {"prefactor": 5, "power": 1.4}}
     assert "the data contradict" in against_reference(drifted, None, **wrong).warnings
 
 
+@pytest.mark.slow
 def test_a_lesion_on_a_coarse_mesh_gets_a_warning():
     mesh = SLAB["mesh"] | {"element_size": 0.43}
     assert "may lie outside their intervals" in against_reference(drifted, mesh=mesh).warnings

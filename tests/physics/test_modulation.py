@@ -67,7 +67,7 @@ def small_probe():
     return probe_from_pairs(np.tile([2.2, 2.4, 2.9], (3, 1)), places)[0]
 
 
-@pytest.mark.parametrize("tolerance", [1e-4, 1e-6, 1e-9])
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-6, pytest.param(1e-9, marks=pytest.mark.slow)])
 def test_the_fast_solver_meets_its_tolerance_up_to_a_gigahertz(tolerance):
     nm, body = (
         np.linspace(650, 990, 12),

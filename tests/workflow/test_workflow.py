@@ -207,6 +207,7 @@ def test_a_bad_key_stops_the_run_before_any_job(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.slow
 def test_the_recipe_for_an_experiment_of_ones_own(study, tmp_path):
     root = edited_copy(tmp_path, "workflow/rules/targets.smk")
     page = (ROOT / "docs" / "workflow.md").read_text(encoding="utf-8")
