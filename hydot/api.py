@@ -32,8 +32,8 @@ def readings(
 ) -> xr.DataArray | xr.Dataset:
     """Simulated fluence per cm² on (source, detector, wavelength_nm); NaN for pairs not read.
 
-    With `frequencies_mhz` above 0 it is a Dataset of `intensity`, the amplitude, and `phase_deg`, the
-    delay, which lie along `frequency_mhz` too. With `time` that has `gated_intensity` along
+    With `frequencies_mhz` above 0 it is a Dataset of `intensity`, the amplitude, and `phase_deg`,
+    the delay, which lie along `frequency_mhz` too. With `time` that has `gated_intensity` along
     `time_ps`, `mean_time_ps` and `variance_ps2`.
 
     `config` is a config file's path, or a mapping with its keys. `arrays` are as for

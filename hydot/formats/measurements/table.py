@@ -93,10 +93,9 @@ def _unit(table: Table, name: str) -> str:
 def modulation(columns: Mapping[str, Floats], units: Mapping[str, str]) -> dict[str, Any]:
     """The fields of `Channels` for modulated light. A unit is found at the end of its text."""
     found: dict[str, Any] = {"times": columns.get("time_ps"), "response": columns.get("irf")}
-    if "frequency_mhz" in columns:
-        # With no unit it may be any frequency, and measurements.frequency_mhz must say.
-        if factor := MEGAHERTZ.get(units["frequency_mhz"].casefold().rpartition("_")[2]):
-            found["mhz"] = factor * np.nan_to_num(columns["frequency_mhz"])
+    # With no unit it may be any frequency, and measurements.frequency_mhz must say.
+    if factor := MEGAHERTZ.get(units.get("frequency_mhz", "").casefold().rpartition("_")[2]):
+        found["mhz"] = factor * np.nan_to_num(columns["frequency_mhz"])
     if "phase_deg" in columns:
         found |= {"phases": columns["phase_deg"], "phase_unit": phase_unit(units["phase_deg"])}
         if "phase_sigma_deg" in columns:

@@ -114,7 +114,7 @@ def converge(fit: Fit) -> Fit:
     """Gauss-Newton, until the linear model predicts its own step and that step is short.
 
     Along what the data hardly fix, the steps can drift on towards tissue that makes the data less
-    probable. So they also end where the evidence is highest.
+    probable. So they also end where the evidence stops rising.
     """
     problem, last, best = fit.linear.problem, None, None
     for _ in range(MOST_SOLVES):
@@ -130,7 +130,7 @@ def converge(fit: Fit) -> Fit:
             f"solve {fit.solves}: step {last.length:.2g}, mispredicted by χ² {missed:.2g}"
         )
         same_faults = (old.noisy, old.uncoupled) == (new.noisy, new.uncoupled)
-        if best and same_faults and fit.log_evidence < best.log_evidence:
+        if best and same_faults and fit.log_evidence < best.log_evidence + 1:
             break
         best = fit if same_faults and missed < SETTLED else None
         if best and last.length < NEAR:

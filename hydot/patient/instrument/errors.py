@@ -19,9 +19,9 @@ from hydot.physics.modulation import Columns, observed, wrapped
 FREE_GAIN = 100.0  # in the logarithm, where nothing calibrates an optode
 GIVEN_NOISE = (1.0, 3.0)  # times a sigma that the user gives: the guess, and the most plausible
 MELANIN_POWER = 3.4  # Jacques (1998) gives 3.33 and 3.48
-# Given all its room from the start, the spectra's error would stand in for the bulk. So the fit
-# starts from this share of it and learns its size. The intervals have the whole, or more.
-FIRST_SPECTRA = 1 / 6
+# Given all its room, the spectra's error stands in for the bulk. So the fit has this share of it,
+# with so small a spread that only strong evidence raises it. The intervals have the whole, or more.
+HELD_SPECTRA = 1 / 6, 0.3
 SPECTRAL_LENGTH = 100.0  # nm, over which errors of the spectra and of the theory are alike
 
 
@@ -146,7 +146,7 @@ class Instrument:
             distinct, place = np.unique(nm, return_inverse=True)
             alike = np.exp(-np.abs(distinct[:, None] - distinct) / SPECTRAL_LENGTH)
             smooth = errors.spectra * np.linalg.cholesky(alike)[place]
-            terms["spectra"] = Term("shared", by_absorption[..., None] * smooth, FIRST_SPECTRA)
+            terms["spectra"] = Term("shared", by_absorption[..., None] * smooth, *HELD_SPECTRA)
             # Without this, the boundary would seem to tell absorption from scattering.
             terms["boundary"] = Term("shared", errors.boundary * jacobian.by_robin())
             in_kappa = errors.absorption_in_kappa * absorption / scattering
