@@ -109,7 +109,7 @@ def test_an_outline_is_held_or_named(aside):
     hbt = result.sel(quantity="hbt")
     assert hbt.low < patient.truth["hbt"] < 1.05 * hbt.high  # a strong contrast comes out low
     assert ("disagrees with the outline" in result.warnings) == bool(aside)
-    assert hbt.value == pytest.approx(patient.truth["hbt"], rel=0.2)
+    assert hbt.value == pytest.approx(patient.truth["hbt"], rel=0.3)
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ class Balls:
     def of(
         cls, fit: Fit, places: Floats, radii: Floats, contrasts: Floats, doubts: Floats
     ) -> "Balls":
-        """A ball's contrast may also differ by each of `doubts`, and that is integrated out."""
+        """A ball may also differ by each of `doubts`. It comes again with those integrated out."""
         every = np.vstack([contrasts, doubts])
         kept, key = fit.linear.balls, b"".join(x.tobytes() for x in (places, radii, every))
         centres, radii = np.tile(places, (len(radii), 1)), np.repeat(radii, len(places))
@@ -83,12 +83,13 @@ class Balls:
         )
         # The filter is `left`; its length is set to the signal that it passes, over its own noise.
         left *= (np.sum(left * own, axis=2) / (np.sum(left**2, axis=2) + 1e-100))[..., None]
+        filters = np.concatenate([own, left] if len(doubts) else [own], axis=1).transpose(1, 0, 2)
         return cls(
-            np.tile(centres, (count, 1)),
-            np.tile(radii, count),
-            np.repeat(np.arange(count), len(radii)),
+            np.tile(centres, (len(filters), 1)),
+            np.tile(radii, len(filters)),
+            np.repeat(np.arange(len(filters)) % count, len(radii)),
             contrasts,
-            np.vstack([*left.transpose(1, 0, 2)]),
+            np.vstack([*filters]),
             products[0, 1:] @ root / energies[seen],
         )
 
