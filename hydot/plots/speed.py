@@ -13,6 +13,7 @@ TITLES = {
     "fields_vs_recycled_gmres": "fields, against recycled GMRES",
     "fields_vs_direct": "fields, against PARDISO",
     "fields_vs_redbirdpy": "fields, against redbirdpy",
+    "modulated_vs_redbirdpy": "fields at 100 MHz, against redbirdpy",
     "compress_vs_randsvd": "compression, against randomized SVD",
     "wavelengths_200_vs_25": "200 wavelengths, against our own 25",
 }
@@ -28,7 +29,9 @@ def draw(drawn: Figure, speeds: pd.DataFrame, scale: pd.DataFrame) -> None:
     for offset, column, colour in ((0.2, "baseline_s", GREY), (-0.2, "ours_s", BLUE)):
         name = "hydot" if column == "ours_s" else "baseline"
         bars = axes.barh(places + offset, speeds[column], 0.38, color=colour, label=name)
-        axes.bar_label(bars, [f"{seconds:.3g} s" for seconds in speeds[column]], padding=3)
+        axes.bar_label(
+            bars, [f"{float(f'{seconds:.3g}'):g} s" for seconds in speeds[column]], padding=3
+        )
     names = [
         f"{name}\n{ratio:.3g}× as fast" if ratio > 1 else f"{name}\n{1 / ratio:.3g}× as long"
         for name, ratio in zip(speeds.benchmark.map(TITLES), speeds.ratio, strict=True)

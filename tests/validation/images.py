@@ -1,4 +1,4 @@
-"""Images of the second 12 patients. Each is scored at the 847 points where its truth is known."""
+"""Images of the 24 patients. Each is scored at the 847 points where its truth is known."""
 
 import time
 
@@ -8,9 +8,9 @@ import pandas as pd
 import hydot
 from hydot.fem.loads import locate
 from hydot.geometry.mesh import robin_mesh
-from validation.patients import CONFIG, write_case
+from validation.patients import CASES, CONFIG, write_case
 
-CASES = [(k,) for k in range(12, 24)]
+__all__ = ["CASES", "measure", "summary"]
 
 
 def sampled(result, places, *names):
