@@ -172,20 +172,29 @@ class Jacobian:
         """For μa changed by each spectrum times each map, as (pair, band, spectrum, map)."""
         light = self.light
         slopes = light.bands @ (light.model.slope(light.medium)[:, None] * spectra)
-        dense = self.means * np.exp(light.medium.log_scattering) @ maps
-        return slopes.astype("f4")[..., None] * self.by_potential(dense)[:, :, None]
+        dense = (self.means * np.exp(light.medium.log_scattering)).astype(maps.dtype) @ maps
+        seen = self.by_potential(dense)[:, :, None]
+        return np.multiply(slopes.astype("f4")[..., None], seen, order="C")
 
     def by_scattering(self, maps: Floats) -> Floats:
         """For t changed by each of `maps` (unknown, column)."""
         light, medium, body = self.light, self.light.medium, self.light.model.body
+        maps, (local, bending) = maps.astype("f4", copy=False), self._of_scattering
+        changes = local[..., None] * (self.means.astype("f4") @ maps)
+        changes += bending @ maps
+        slopes = observed(light.model.gain_slopes(medium), medium.is_phase) @ light.bands.T
+        gains = (slopes[..., None] * (body.loads @ maps)[:, None]).astype("f4")
+        source, detector = body.probe.pairs.T
+        return gains[source] + gains[detector] + self.by_potential(changes)
+
+    @cached_property
+    def _of_scattering(self) -> tuple[Complexes, sp.csr_array]:
+        """How σ at each site changes with t there, by band; and with t's curvature."""
+        medium = self.light.medium
         denser = replace(medium, log_scattering=medium.log_scattering + STEP)
         local = (self._potential(denser) - self._potential(medium)) / STEP
-        local = local.astype("c8" if light.phases else "f4")
-        changes = local[..., None] * (self.means @ maps).astype("f4")
-        changes += self.means @ light.bending @ maps
-        slopes = observed(light.model.gain_slopes(medium), medium.is_phase) @ light.bands.T
-        gains = slopes[..., None] * (body.loads @ maps)[:, None]
-        return self.by_potential(changes) + gains[body.probe.pairs].sum(axis=1)
+        bending = self.means @ self.light.bending
+        return local.astype("c8" if self.light.phases else "f4"), bending.astype("f4")
 
     def by_robin(self) -> Floats:
         """For a unit change in the logarithm of the Robin term, 1 / 2Aκ."""

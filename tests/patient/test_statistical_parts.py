@@ -128,5 +128,5 @@ def test_a_term_that_is_added_later_against_a_dense_solve():
         (covariance, plain + added @ added.T),
         (covariance.without_last("added"), plain),
     ):
-        found = own.products(columns[..., 0], signals)[0]
+        found = own.products(columns[..., 0], signals)
         np.testing.assert_allclose(found, X.T @ np.linalg.solve(dense, X))

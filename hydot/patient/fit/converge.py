@@ -18,7 +18,6 @@ from hydot.physics.derivatives import Light
 
 MOST_SOLVES, MOST_TURNS = 12, 6
 SETTLED = 0.01  # χ² a datum, by which the linear model may mispredict a step
-NEAR = 0.4  # in the units of `MOST_STEP`
 # So many modes serve up to so many pairs. More pairs resolve finer detail along each of three axes,
 # and what the modes left out would pass for lesions.
 MODES, MODE_PAIRS = (30, 130), 500
@@ -111,34 +110,21 @@ def _unit_rows(directions: Floats) -> Floats:
 
 
 def converge(fit: Fit) -> Fit:
-    """Gauss-Newton, until the linear model predicts its own step and that step is short.
-
-    Along what the data hardly fix, the steps can drift on towards tissue that makes the data less
-    probable. So they also end where the evidence stops rising.
-    """
-    problem, last, best = fit.linear.problem, None, None
+    """Gauss-Newton, until the linear model has predicted the outcome of a whole step."""
+    problem, last = fit.linear.problem, None
     for _ in range(MOST_SOLVES):
         last = step(fit, last)
-        state = last.state
-        linear, signal = linearise(problem, state, fit.linear.jacobian.light.fields)
+        linear, signal = linearise(problem, last.state, fit.linear.jacobian.light.fields)
         surprise = linear.banded(linear.misfit) - last.expected
         surprise *= (linear.read == fit.linear.read).all(axis=1)[:, None]
         missed = fit.covariance.chi_square(surprise) / surprise.size
-        old, new = fit.state.faults, state.faults
-        fit = replace(_refined(learn(linear, signal, state)), solves=fit.solves + 1)
-        problem.report(
-            f"solve {fit.solves}: step {last.length:.2g}, mispredicted by χ² {missed:.2g}"
-        )
+        old, new = fit.state.faults, last.state.faults
+        fit = replace(_refined(learn(linear, signal, last.state)), solves=fit.solves + 1)
+        problem.report(f"solve {fit.solves}: the step was mispredicted by χ² {missed:.2g} a datum")
         same_faults = (old.noisy, old.uncoupled) == (new.noisy, new.uncoupled)
-        if best and same_faults and fit.log_evidence < best.log_evidence + 1:
-            break
-        best = fit if same_faults and missed < SETTLED else None
-        if best and last.length < NEAR:
-            break
-    else:
-        return fit
-    assert best
-    return replace(_settled(best) if best.signal else best, converged=True)
+        if same_faults and missed < SETTLED and not last.too_long:
+            return replace(_settled(fit), converged=True)
+    return fit
 
 
 def with_lesions(fit: Fit, lesions: Sequence[Lesion]) -> Fit:

@@ -92,7 +92,7 @@ class Covariance:
         edges = np.cumsum([0, *counts.values()])
         self.spans = {name: slice(*edges[k : k + 2]) for k, name in enumerate(counts)}
         self.widen = np.concatenate([widened.get(n, np.ones(k)) for n, k in counts.items()])
-        self._dense = np.concatenate([*dense.values()], axis=2, dtype=float)
+        self._dense = np.concatenate([*dense.values()], axis=2, dtype=np.float32)
         self._sparse = sp.hstack([sp.csr_array((floor.size, 0)), *sparse.values()], "csr")
         self._last: Floats = np.empty((*floor.shape, 0))
         self._whiten_columns()
@@ -133,7 +133,8 @@ class Covariance:
 
     def whiten(self, data: Floats) -> Floats:
         """By the noise alone, from (pair, band, column) to (channel, column)."""
-        return (self.whitening @ data).reshape(self.floor.size, data.shape[2])
+        whitened = self.whitening.astype(data.dtype, copy=False) @ data
+        return whitened.reshape(self.floor.size, data.shape[2]).astype(float, copy=False)
 
     def _rescale(self) -> None:
         counts = [span.stop - span.start for span in self.spans.values()]
@@ -144,7 +145,14 @@ class Covariance:
     @cached_property
     def factor(self) -> tuple[Floats, bool]:
         """Cholesky's, of the weights' posterior precision in units of their sizes."""
-        normal = self._scaled(self._scaled(self.gram, True).T, True)
+        normal = self._scaled(self.gram, True)
+        normal *= self.scale
+        for name, span in self.spans.items():  # from the right, in the one triangle that is read
+            if groups := self.terms[name].groups:
+                part = normal[: span.stop, span]
+                part[:] = (self.sizes[name].T @ part.reshape(len(part), groups, -1)).reshape(
+                    part.shape
+                )
         normal.flat[:: len(normal) + 1] += 1 + 1e-13 * np.diag(normal)
         return cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
 
@@ -168,7 +176,7 @@ class Covariance:
 
     def weights(self, data: Floats) -> dict[str, Floats]:
         """The most probable weights of each shared term, for data (pair, band)."""
-        weights = self._scaled(self.explain(data[..., None])[1])[:, 0]
+        weights = self.weights_of(data[..., None])[:, 0]
         return {name: weights[span] for name, span in self.spans.items()}
 
     def residual(self, data: Floats) -> Floats:
@@ -181,12 +189,16 @@ class Covariance:
         whitened = self.explain(data[..., None])[0].reshape(*data.shape, 1)
         return self.white * (self.whitening.mT @ whitened)[..., 0]
 
-    def products(self, data: Floats, signals: Signals) -> tuple[Floats, Floats]:
-        """For X, the data (pair, band) and then the signals: Xᵀ C⁻¹ X, and X's probable weights."""
+    def products(self, data: Floats, signals: Signals) -> Floats:
+        """Xᵀ C⁻¹ X, for X the data (pair, band) and then the signals."""
         own, (whitened, squares, moments) = self.whiten(data[..., None]), signals.under(self)
         moments = np.c_[self._moments(own), np.vstack([moments, self.whitened[2].T @ whitened])]
-        weights, cross = self._scaled(self._solve(moments)), own.T @ whitened
-        return np.block([[own.T @ own, cross], [cross.T, squares]]) - moments.T @ weights, weights
+        explained, cross = self.spread_of(moments.T), own.T @ whitened
+        return np.block([[own.T @ own, cross], [cross.T, squares]]) - explained @ explained.T
+
+    def weights_of(self, columns: Floats) -> Floats:
+        """The most probable weights (weight, column), for columns (pair, band, column)."""
+        return self._scaled(self._solve(self._moments(self.whiten(columns))))
 
     def chi_square(self, data: Floats) -> float:
         """dataᵀ C⁻¹ data, for data (pair, band)."""

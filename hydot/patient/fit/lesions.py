@@ -38,11 +38,10 @@ class LesionCost:
 
     signal: LesionSignal
     products: Floats  # of the data and the signal's columns, through C⁻¹
-    weights: Floats  # of the shared terms, for each of those
 
     @classmethod
     def of(cls, signal: LesionSignal, covariance: Covariance, data: Floats) -> "LesionCost":
-        return cls(signal, *covariance.products(data, signal.columns))
+        return cls(signal, covariance.products(data, signal.columns))
 
     def __call__(self, lesions: Sequence[Lesion]) -> float:
         left = np.r_[1, -self.signal.amounts(lesions)[:, 0]]

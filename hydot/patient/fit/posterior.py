@@ -39,7 +39,7 @@ def draw_posterior(fit: Fit, rng: np.random.Generator, outlined: bool = False) -
     """Unless its outline was given, a lesion is reported as the sharp one with the same signal."""
     covariance, prior, data = fit.given_lesions, fit.linear.problem.prior, fit.linear.data
     points, volumes = prior.points, fit.linear.problem.forward.body.system.volumes
-    weights = fit.weight_errors(rng, DRAWS)
+    weights = fit.weight_errors(rng, DRAWS) + covariance.weights_of(data[..., None])
     best: list[Lesion] = []
     drawn = [best] * DRAWS
     if fit.signal:
@@ -49,9 +49,7 @@ def draw_posterior(fit: Fit, rng: np.random.Generator, outlined: bool = False) -
         steps = [_step(path[k], width, rng) for k in stops]
         drawn = [fit.signal.moved(path[k].lesions, x) for k, x in zip(stops, steps, strict=True)]
         amounts = [path[k].amounts @ np.r_[1, x] for k, x in zip(stops, steps, strict=True)]
-        weights += cost.weights[:, :1] - cost.weights[:, 1:] @ np.transpose(amounts)
-    else:
-        weights += np.concatenate([*covariance.weights(data).values()])[:, None]
+        weights -= covariance.weights_of(fit.signal.columns.values) @ np.transpose(amounts)
 
     shapes = np.zeros((len(best), len(points)))
     for row, lesion in zip(shapes, best, strict=True):

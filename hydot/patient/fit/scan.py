@@ -71,7 +71,7 @@ class Balls:
         if key not in kept:
             kept[key] = _signals(fit.linear, centres, radii, every)
         signals, amounts = kept[key]
-        products = fit.covariance.products(fit.centred, signals)[0]
+        products = fit.covariance.products(fit.centred, signals)
         energies, axes = np.linalg.eigh(products[1:, 1:])
         seen = energies > 1e-9 * energies[-1]
         root = axes[:, seen] * np.sqrt(energies[seen])

@@ -27,7 +27,7 @@ from hydot.physics.derivatives import STEP, Jacobian, Light
 from hydot.physics.forward import ForwardModel
 
 CELL = 0.6  # cm: derivatives by smooth changes take the vertices of such a cell together
-MOST_STEP = 1.5  # in any link at any probed place, and in any parameter's standard deviations
+MOST_STEP = 1.5  # as a relative fall of μa·μs′ anywhere, and in any parameter's standard deviations
 LEAST_SHARE = 0.2  # of a step
 AROUND = 100  # vertices
 DARK = "dark_level"
@@ -171,23 +171,30 @@ def _tissue_terms(
 ) -> dict[str, Term]:
     """The derivatives by the prior's parameters and by its fields' weights.
 
-    The fields are shares of the bulk, but its derivatives leave them out, as iteratively reweighted
-    least squares leaves its weights. Else the bulk would move so as to make the fields small.
+    The fields are shares of the bulk. Their sizes are learnt anew, so the bulk's derivatives leave
+    out how it scales them; else it would move so as to make them small. They do hold how the
+    scattering tilts the fields' spectra.
     """
     weights, terms = state.weights, {}
-    for name, count in prior.parts.items():
-        nudged = ({**weights, name: weights[name] + x} for x in STEP * np.eye(count + 1, count, -1))
-        own, *media = (prior.medium(prior.smooth(x)) for x in nudged)
-        terms[name] = Term("shared", jacobian.between(own, media) / STEP)
-    spectra = np.column_stack([prior.tissue.optics.extinction, body.other_spectrum])
-    spectra = spectra * np.r_[prior.tissue.slopes(body.bulk[:-2]), 1]
-    breast = 1 - prior.muscle(weights)[0][:, None]
+    spectra = prior.spectra(body)
+    breast = 1 - prior.muscle(weights)[0][:, None].astype("f4")
     for name, x in prior.variations.items():
-        by_absorption = jacobian.by_absorption(spectra @ x.directions[:, :-1].T, breast * x.modes)
-        denser = x.directions[:, -1:].astype("f4") * jacobian.by_scattering(x.modes)[:, :, None]
-        columns = (by_absorption + denser).reshape(*denser.shape[:2], -1)
+        columns = jacobian.by_absorption(spectra @ x.directions[:, :-1].T, breast * x.modes)
+        denser = jacobian.by_scattering(x.modes)
+        for k in np.flatnonzero(x.directions[:, -1]):
+            columns[:, :, k] += float(x.directions[k, -1]) * denser
+        columns = columns.reshape(*denser.shape[:2], -1)
         terms[name] = Term("shared", columns, 1.0, x.spread, groups=len(x.directions))
-    return terms
+    of_fields = sum((x.values @ weights[name].astype("f4") for name, x in terms.items()), 0.0)
+    own, parts = prior.medium(prior.smooth(weights)), {}
+    for name, count in prior.parts.items():
+        nudged = ({**weights, name: weights[name] + x} for x in STEP * np.eye(count))
+        media = [prior.medium(prior.smooth(x)) for x in nudged]
+        scattering = jacobian.light.bands @ np.log([x.scattering for x in (own, *media)]).T
+        tilts = scattering[:, 1:] - scattering[:, :1]
+        changes = jacobian.between(own, media) + np.atleast_3d(of_fields) * (tilts - tilts.mean(0))
+        parts[name] = Term("shared", changes / STEP)
+    return parts | terms
 
 
 def learn(
@@ -222,12 +229,9 @@ def learn(
 class Step:
     state: State
     expected: Floats  # the misfit that the linear model expects there, by band
-    move: Floats  # the whole step, in the links and in the parameters
+    move: Floats  # the whole step, in μa·μs′ and in the parameters
     share: float  # that was taken of it
-
-    @property
-    def length(self) -> float:
-        return self.share * float(np.abs(self.move).max(initial=0))
+    too_long: bool  # whether `MOST_STEP` cut it short
 
 
 def step(fit: Fit, last: Step | None) -> Step:
@@ -238,18 +242,18 @@ def step(fit: Fit, last: Step | None) -> Step:
         data = data - (fit.signal.columns.values @ fit.signal.amounts(state.lesions))[..., 0]
     found = fit.given_lesions.weights(data)
     moves = {name: found[name] - weights for name, weights in old.items()}
-    lit = prior.probed > prior.probed.mean() / 1000
-    move, share = (
-        np.concatenate([prior.fields(moves)[lit].ravel(), *(moves[name] for name in prior.parts)]),
-        1.0,
-    )
+    lit, medium = prior.probed > prior.probed.mean() / 1000, linear.jacobian.light.medium
+    relative = problem.bands @ (prior.spectra(linear.body) / medium.absorption[:, None])
+    fields = (prior.fields(moves)[lit] @ np.c_[relative, np.ones(len(relative))].T).ravel()
+    parameters, share = np.concatenate([moves[name] for name in prior.parts]), 1.0
+    move, length = np.r_[fields, parameters], np.max(np.r_[-fields, np.abs(parameters), 1e-9])
     if last:  # Aitken's relaxation
         kept = float(move @ last.move / (last.move @ last.move + 1e-100))
         share = float(np.clip(last.share / max(1 - kept, 1e-9), LEAST_SHARE, 1))
-    share = min(share, MOST_STEP / (float(np.max(np.abs(move), initial=0)) + 1e-9))
+    too_long, share = share * length > MOST_STEP, min(share, MOST_STEP / length)
     weights = {name: old[name] + share * x for name, x in moves.items()}
     expected = data - sum(linear.terms[name].values @ x for name, x in weights.items())
     faults = find_faults(
         instrument.recording, fit.covariance, fit.centred, state.faults, instrument.errors.outlier
     )
-    return Step(replace(state, weights=weights, faults=faults), expected, move, share)
+    return Step(replace(state, weights=weights, faults=faults), expected, move, share, too_long)

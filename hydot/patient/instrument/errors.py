@@ -147,8 +147,10 @@ class Instrument:
             alike = np.exp(-np.abs(distinct[:, None] - distinct) / SPECTRAL_LENGTH)
             smooth = errors.spectra * np.linalg.cholesky(alike)[place]
             terms["spectra"] = Term("shared", by_absorption[..., None] * smooth, *HELD_SPECTRA)
-            # Without this, the boundary would seem to tell absorption from scattering.
-            terms["boundary"] = Term("shared", errors.boundary * jacobian.by_robin())
+            # Without this, the boundary would seem to tell absorption from scattering. Skin has a
+            # spectrum of its own, so the doubt differs between wavelengths.
+            skin = errors.boundary * np.c_[np.ones(len(nm)), trends]
+            terms["boundary"] = Term("shared", jacobian.by_robin() * skin)
             in_kappa = errors.absorption_in_kappa * absorption / scattering
             terms["absorption_in_kappa"] = Term("shared", (by_absorption * in_kappa)[..., None])
         return terms

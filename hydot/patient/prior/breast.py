@@ -42,7 +42,7 @@ class Composition:
     bulk: Floats  # as `Tissue.values`
     concentrations: Floats  # (point, chromophore)
     log_scattering: Floats  # against the bulk's
-    other: Floats  # the other absorber's amount
+    other: Floats  # the other absorber's amount, in units of its usual one
     other_spectrum: Floats
 
 
@@ -154,14 +154,20 @@ class BreastPrior:
             (usual, spread), contrast, z = gland.fat_thickness, gland.core, weights["gland"]
             thickness, (depths, shares) = usual * np.exp(spread * z[0]), self._depths
             share = core(self.anatomy.depth, thickness) - shares @ core(depths, thickness)
-            step = (contrast[0] + contrast[1] * z[1]) * self.towards_gland(z[2:])
+            # A sum, since a product of the contrast and the shares would make the fit's steps wander
+            usual_gland, own = self.towards_gland(0 * z[2:]), self.towards_gland(z[2:])
+            step = contrast[0] * own + contrast[1] * z[1] * usual_gland
             change = change + np.outer(share, step)
         given = bulk[:-2] + (0 if tissue.maps is None else tissue.maps.T)
         inside = given + tissue.slopes(bulk[:-2]) * change[:, :-2]
-        other = 1 + change[:, -2]
+        other, spectrum = change[:, -2], 0 * tissue.optics.wavelengths
+        if "other_absorber" in self.parts and (absorber := tissue.priors.other_absorber):
+            usual, spread = absorber.absorption
+            other = other + 1 + spread / usual * weights["other_absorber"]
+            spectrum = usual * (800 / tissue.optics.wavelengths) ** absorber.power
         if self.bounded:
             inside, other = tissue.bounded(inside), np.maximum(other, 0)
-        return Composition(bulk, inside, change[:, -1], other, self._other(weights))
+        return Composition(bulk, inside, change[:, -1], other, spectrum)
 
     def muscle(self, weights: Weights) -> tuple[Floats, Floats]:
         """The chest wall's share of each point, and its concentrations."""
@@ -197,18 +203,15 @@ class BreastPrior:
         """With no fields and no lesions."""
         return self.whole(weights, (), np.zeros((len(self.points), len(self.tissue.values))))
 
+    def spectra(self, body: Composition) -> Floats:
+        """The change of μa for a unit of a field, as (wavelength, chromophore + other absorber)."""
+        own = self.tissue.optics.extinction * self.tissue.slopes(body.bulk[:-2])
+        return np.column_stack([own, body.other_spectrum])
+
     def medium(self, body: Composition) -> Medium:
         spectra = np.column_stack([self.tissue.optics.extinction, body.other_spectrum])
-        bulk = np.r_[body.bulk[:-2], 1]
+        bulk = np.r_[body.bulk[:-2], self.probed @ body.other]
         maps = (np.column_stack([body.concentrations, body.other]) - bulk).T
         used, scattering = maps.any(axis=1) & spectra.any(axis=0), self.tissue.scattering(body.bulk)
         varying, optics = (spectra[:, used], maps[used], body.log_scattering), self.tissue.optics
         return Medium(spectra @ bulk, scattering, *varying, optics.rates, optics.is_phase)
-
-    def _other(self, weights: Weights) -> Floats:
-        """The other absorber's μa."""
-        other, wavelengths = self.tissue.priors.other_absorber, self.tissue.optics.wavelengths
-        if not (other and "other_absorber" in self.parts):
-            return 0 * wavelengths
-        amount = other.absorption[0] * np.exp(other.absorption[1] * weights["other_absorber"])
-        return amount * (800 / wavelengths) ** other.power

@@ -35,7 +35,9 @@ class Bulk(Section):
 
 
 class OtherAbsorber(Section):
-    absorption: LogNormal = key((0.004, 1), "At 800 nm, 1/cm. Our estimate, mainly for collagen")
+    absorption: tuple[Positive, NonNegative] = key(
+        (0.006, 0.008), "At 800 nm: a plain mean and deviation in 1/cm. Our estimate, for collagen"
+    )
     power: Number = key(1, "It falls as this power of the wavelength. Our estimate")
 
 
