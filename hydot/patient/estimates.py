@@ -7,9 +7,6 @@ from hydot.patient.fit.posterior import Posterior
 from hydot.patient.prior.tissue import Tissue
 from hydot.scene.results import Estimate
 
-LEAST_VOLUME = 1e-3  # cm³: a draw that holds no vertex still counts as a cubic millimetre
-
-
 Draws = dict[str, tuple[Floats, str]]  # each quantity's, with its unit
 
 
@@ -39,7 +36,7 @@ def background_estimates(tissue: Tissue, background: Floats) -> list[Estimate]:
 def lesion_draws(tissue: Tissue, posterior: Posterior, which: int | None = None) -> Draws:
     """Of one lesion; by default of all together, each counting by its volume."""
     chosen = slice(None) if which is None else slice(which, which + 1)
-    volumes = posterior.moments[:, chosen, :1] + LEAST_VOLUME
+    volumes = posterior.moments[:, chosen, :1]
     volume = volumes.sum(axis=(1, 2)) if volumes.size else np.full(len(volumes), np.nan)
 
     def mean(values: Floats) -> Floats:
@@ -65,7 +62,7 @@ def background_draws(tissue: Tissue, background: Floats) -> Draws:
 
 def lesion_spectrum(tissue: Tissue, posterior: Posterior) -> dict[str, Floats]:
     """μa and μs′ inside the lesions, each as (value, low, high) by wavelength."""
-    volumes = posterior.moments[..., :1] + LEAST_VOLUME
+    volumes = posterior.moments[..., :1]
     if not volumes.size:
         return dict.fromkeys(("mua", "musp"), np.full((3, len(tissue.optics.wavelengths)), np.nan))
     inside = (posterior.inside * volumes).sum(axis=1) / volumes.sum(axis=1)

@@ -23,6 +23,11 @@ class Detection(Section):
     draws: Count = key(
         2000, "Simulated healthy recordings; the probability is resolved to 1 in so many", le=10**6
     )
+    widening: tuple[Positive, NonNegative] = key(
+        (1.1, 0.2),
+        "A random factor on each of those, with the spread of its logarithm, since they are not "
+        "fitted anew. Set on patients from the prior, seeds 1000 to 1029. [1, 0] switches it off",
+    )
 
     @model_validator(mode="after")
     def _is_resolved(self) -> "Detection":

@@ -13,7 +13,6 @@ FIXED = (
     "wavelength_gain",
     "spectra",
     "path_length",
-    "absorption_in_kappa",
 )
 FIXED += ("boundary",)
 FIELDS = ("gland", "blood", "chromophore", "scattering")

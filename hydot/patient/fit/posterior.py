@@ -20,6 +20,7 @@ DRAWS = 400
 MOST_STEPS, STEPS_EACH = 20, 5  # along the valley each way; of the optimiser at each
 WIDEST_STEP = 0.4  # standard deviations of the prior
 NEGLIGIBLE = 4.0  # a fall in the log evidence, past which the walk ends
+LEAST_VOLUME = 1e-3  # cm³: a draw that holds no vertex still counts as a cubic millimetre
 SAMPLE = 500  # points that stand for a region
 
 
@@ -70,19 +71,31 @@ def draw_posterior(fit: Fit, rng: np.random.Generator, outlined: bool = False) -
     inside, probability = tissue[:, 1:].copy(), np.zeros(len(points))
     contrast, moments = np.zeros_like(inside[..., 1:]), np.zeros((DRAWS, len(best), 4))
     arounds = [fit.signal.around(lesion) for lesion in best] if fit.signal else []
+    light = fit.linear.jacobian.light
+    hidden = 3 * light.model.alpha * float(np.mean(light.model.diffusion(light.medium) ** 2))
     for k, j in np.ndindex(DRAWS, len(best)):
         lesion, around = drawn[k][j], arounds[j]
         near, chi = lesion.on(points)
         volume = volumes[near] @ chi
         centroid = (volumes[near] * chi) @ points[near] / volume if volume else lesion.outline[:3]
-        growth = 1.0 if outlined else sharp_volume(lesion.outline, lesion.spacing)
+        growth = 1.0 if outlined else sharp_volume(lesion.outline, lesion.spacing, hidden)
         added = prior.tissue.changed(around, lesion.contrast[:-1]) - around
         contrast[k, j] = np.r_[added, lesion.contrast[-1]] / growth
-        inside[k, j, :-2] = prior.tissue.bounded(inside[k, j, :-2] + contrast[k, j, :-1])
-        inside[k, j, -2] *= np.exp(contrast[k, j, -1])
-        moments[k, j] = volume * growth, *centroid
+        moments[k, j] = volume * growth + LEAST_VOLUME, *centroid
         probability[near] += (chi > 0.5) / DRAWS
+    moments, contrast = _widened(moments, contrast, prior.tissue.priors.lesion.widening)
+    inside[..., :-2] = prior.tissue.bounded(inside[..., :-2] + contrast[..., :-1])
+    inside[..., -2] *= np.exp(contrast[..., -1])
     return Posterior(tissue[:, 0], inside, contrast, moments, shape, np.minimum(probability, 1))
+
+
+def _widened(moments: Floats, contrast: Floats, factor: float) -> tuple[Floats, Floats]:
+    """The draws, further from their median. Volume × contrast is widened, to stay in the valley."""
+    volumes = moments[..., :1]
+    draws = np.concatenate([np.log(volumes), moments[..., 1:], volumes * contrast], axis=2)
+    draws += (factor - 1) * (draws - np.median(draws, axis=0))
+    volumes = np.exp(draws[..., :1])
+    return np.concatenate([volumes, draws[..., 1:4]], axis=2), draws[..., 4:] / volumes
 
 
 def means(body: Composition, regions: int) -> Floats:

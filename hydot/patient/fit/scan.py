@@ -18,14 +18,10 @@ from hydot.patient.fit.covariance import Signals
 from hydot.patient.fit.signal import seen_patterns
 from hydot.patient.fit.steps import Fit, Linearised
 from hydot.patient.prior.tissue import BLOOD
-from hydot.settings.lesion_size import LesionSize
+from hydot.patient.settings import PatientSettings
 
 PATTERNS = 160
 EDGE = 0.3  # the half-width of a ball's edge, as a share of its radius
-# A fit misjudges its own doubt, since it learns the fields' sizes from the same data and linearises
-# about its lesion. These are the mean and the spread of that factor's logarithm, from whole fits of
-# healthy patients (config/cohort_calibration.yaml, seeds 1000 to 1029).
-MISJUDGED = 0.1, 0.2
 CHUNK = 500  # recordings at a time
 
 
@@ -176,7 +172,7 @@ class Scan:
 
 def scan(
     fit: Fit,
-    size: LesionSize,
+    settings: PatientSettings,
     draws: int,
     scatter: float | None = None,
     places: Floats | None = None,
@@ -184,7 +180,7 @@ def scan(
     """Tissue that is lumpier than the fit allows makes balls stand out everywhere. So all doubt is
     widened by their `scatter`, which by default is that of this very scan.
     """
-    contrasts, signed = usual_contrasts(fit)
+    (contrasts, signed), size = usual_contrasts(fit), settings.reconstruction
     radii = size.median_radius * np.exp(0.75 * size.size_spread * np.array([-1, 0, 1]))
     balls = Balls.of(
         fit,
@@ -197,7 +193,8 @@ def scan(
     balls = replace(balls, roots=balls.roots / scatter, seen=balls.seen / scatter)
     roots, rng = balls.roots.astype(np.float32), np.random.default_rng(0)
     drawn = rng.standard_normal((draws, len(balls.seen)), np.float32)
-    drawn *= rng.lognormal(*MISJUDGED, (draws, 1)).astype(np.float32)
+    typical, spread = settings.detection.widening
+    drawn *= rng.lognormal(np.log(typical), spread, (draws, 1)).astype(np.float32)
     parts = (drawn[k : k + CHUNK] for k in range(0, draws, CHUNK))
     healthy = [_mean_evidence(_evidence(roots, part, signed)[0]) for part in parts]
     log_factors, amplitudes = _evidence(balls.roots, balls.seen, signed)

@@ -48,7 +48,7 @@ def search(problem: InverseProblem, settings: PatientSettings) -> Finding:
             # In a breast a further lesion must stand out, or it would be gland. Elsewhere it is
             # tried in any case, since it may be hiding in the fields.
             if problem.prior.anatomy:
-                more = scan(trial, size, detection.draws)
+                more = scan(trial, settings, detection.draws)
                 if more.score <= more.healthy_scores.max():
                     break
             further = with_one_more(trial, settings)
@@ -69,9 +69,9 @@ def lesion_test(fit: Fit, settings: PatientSettings, places: Floats | None = Non
     A fit with no lesion explains one by more heterogeneity everywhere, which would hide it. So this
     scan uses the heterogeneity that is left beside the lesions.
     """
-    size = settings.reconstruction
     unknown = replace(fit, covariance=fit.given_lesions, centred=fit.linear.data)
-    tested = scan(unknown, size, settings.detection.draws, scan(fit, size, 0).scatter, places)
+    scatter = scan(fit, settings, 0).scatter
+    tested = scan(unknown, settings, settings.detection.draws, scatter, places)
     fit.linear.problem.report(f"false-alarm probability {tested.false_alarm_probability:.2g}")
     return tested
 
@@ -95,7 +95,7 @@ def judged(
 
 def with_one_more(fit: Fit, settings: PatientSettings) -> Fit:
     """One kind of lesion can stand in for another, so each starts from its own best ball."""
-    scans = ((start, scan(start, settings.reconstruction, 0, 1.0)) for start in starts(fit))
+    scans = ((start, scan(start, settings, 0, 1.0)) for start in starts(fit))
     return likeliest(
         _with_ball(
             start,

@@ -150,11 +150,12 @@ def linearise(
     terms = _tissue_terms(prior, state, body, jacobian) | {DARK: Term("shared", by_dark[..., None])}
     data = band_means(misfit, read, problem.bands)
     data += sum(term.values @ weights[name] for name, term in terms.items())
-    plain = prior.medium(prior.smooth(weights))
-    spectra = prior.tissue.optics.extinction
-    darker = replace(plain, absorption=(1 + STEP) * plain.absorption, maps=(1 + STEP) * plain.maps)
-    by_absorption = jacobian.between(plain, [darker])[..., 0] / STEP
-    shares = problem.bands @ (spectra * body.bulk[:-2] / light.medium.absorption[:, None])
+    medium, spectra = light.medium, prior.tissue.optics.extinction
+    darker = replace(
+        medium, absorption=(1 + STEP) * medium.absorption, maps=(1 + STEP) * medium.maps
+    )
+    by_absorption = jacobian.between(medium, [darker])[..., 0] / STEP
+    shares = problem.bands @ (spectra * body.bulk[:-2] / medium.absorption[:, None])
     terms |= instrument.systematic(jacobian, by_absorption, shares)
     terms |= instrument.noise(misfit, read, problem.bands)
     signal = None
@@ -163,6 +164,8 @@ def linearise(
         own = signal.columns.values @ signal.amounts(state.lesions)
         data += own[..., 0]
         terms |= instrument.term("lesion_signal", "pair", own)
+        each_band = own * np.eye(own.shape[1])
+        terms |= instrument.term("lesion_signal", "shared", each_band, " of a wavelength")
     return Linearised(problem, weights, body, jacobian, misfit, read, terms, data), signal
 
 

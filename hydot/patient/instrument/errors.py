@@ -99,12 +99,11 @@ class Instrument:
         light, recording, errors = jacobian.light, self.recording, self.errors
         medium, bands = light.medium, light.bands
         own, nm = self.columns.at(bands.argmax(axis=1)), bands @ self.columns.nm
-        absorption, scattering = bands @ medium.absorption, bands @ medium.scattering
         # How a gain, a gain of the modulated light alone, and a delay show in each band
         gain, modulated = 1.0 * ~own.is_phase, own.is_modulated_amplitude * (own.mhz == 0).any()
         delay = own.is_phase * own.mhz / max(own.mhz.max(), 1e-100)
         melanin = (700 / nm) ** MELANIN_POWER
-        trends = np.column_stack([melanin, np.sqrt(absorption)])
+        trends = np.column_stack([melanin, np.sqrt(bands @ medium.absorption)])
         trends = gain[:, None] * (trends - trends.mean(axis=0)) / (trends.std(axis=0) + 1e-9)
 
         def of_each_optode(spectra: Floats) -> sp.csr_array:
@@ -151,8 +150,6 @@ class Instrument:
             # spectrum of its own, so the doubt differs between wavelengths.
             skin = errors.boundary * np.c_[np.ones(len(nm)), trends]
             terms["boundary"] = Term("shared", jacobian.by_robin() * skin)
-            in_kappa = errors.absorption_in_kappa * absorption / scattering
-            terms["absorption_in_kappa"] = Term("shared", (by_absorption * in_kappa)[..., None])
         return terms
 
 

@@ -42,7 +42,7 @@ class Composition:
     bulk: Floats  # as `Tissue.values`
     concentrations: Floats  # (point, chromophore)
     log_scattering: Floats  # against the bulk's
-    other: Floats  # the other absorber's amount, in units of its usual one
+    other: Floats  # the other absorber's amount, over the bulk's
     other_spectrum: Floats
 
 
@@ -160,13 +160,12 @@ class BreastPrior:
             change = change + np.outer(share, step)
         given = bulk[:-2] + (0 if tissue.maps is None else tissue.maps.T)
         inside = given + tissue.slopes(bulk[:-2]) * change[:, :-2]
-        other, spectrum = change[:, -2], 0 * tissue.optics.wavelengths
+        other, spectrum = 1 + change[:, -2], 0 * tissue.optics.wavelengths
         if "other_absorber" in self.parts and (absorber := tissue.priors.other_absorber):
-            usual, spread = absorber.absorption
-            other = other + 1 + spread / usual * weights["other_absorber"]
-            spectrum = usual * (800 / tissue.optics.wavelengths) ** absorber.power
+            amount = absorber.absorption[0] + absorber.absorption[1] * weights["other_absorber"]
+            spectrum = amount * (800 / tissue.optics.wavelengths) ** absorber.power
         if self.bounded:
-            inside, other = tissue.bounded(inside), np.maximum(other, 0)
+            inside, other, spectrum = tissue.bounded(inside), other.clip(0), spectrum.clip(0)
         return Composition(bulk, inside, change[:, -1], other, spectrum)
 
     def muscle(self, weights: Weights) -> tuple[Floats, Floats]:
@@ -210,7 +209,7 @@ class BreastPrior:
 
     def medium(self, body: Composition) -> Medium:
         spectra = np.column_stack([self.tissue.optics.extinction, body.other_spectrum])
-        bulk = np.r_[body.bulk[:-2], self.probed @ body.other]
+        bulk = np.r_[body.bulk[:-2], 1]
         maps = (np.column_stack([body.concentrations, body.other]) - bulk).T
         used, scattering = maps.any(axis=1) & spectra.any(axis=0), self.tissue.scattering(body.bulk)
         varying, optics = (spectra[:, used], maps[used], body.log_scattering), self.tissue.optics

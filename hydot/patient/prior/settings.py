@@ -89,6 +89,11 @@ class LesionContrast(Section):
     filling_correlation: Correlation = key(-0.5, "Of water and lipid")
     inclusion: Positive = key(1.5, "Spread of a chromophore that you add, or of a phantom's μa")
     inclusion_scattering: Positive = key(0.7, "And of a phantom's scattering")
+    widening: Positive = key(
+        2,
+        "Of a lesion's intervals, as the fit leaves out fine heterogeneity and the mesh's error in "
+        "the lesion. Set on patients from the prior, seeds 1000 to 1011. 1 switches it off",
+    )
     outline: tuple[Positive, Positive] = key((0.1, 0.04), "Doubt in its place and radius, cm")
     wrong_outline: tuple[Positive, Positive] = key((0.3, 0.2), "The same, if the light refutes it")
 
@@ -101,7 +106,6 @@ class InstrumentErrors(Section):
     dark_level: NonNegative = key(0.2, "As a share of the faintest reading")
     boundary: NonNegative = key(0.3, "Relative, of the Robin term, which plates and skin change")
     path_length: NonNegative = key(0.05, "Of all paths alike, as from the body's thickness, cm")
-    absorption_in_kappa: NonNegative = key(0.5, "Of that key, which derivations put at 0 to 1")
     wavelength_gain: NonNegative = key(0.02, "Of each wavelength's gain")
     phase_drift: NonNegative = key(0.01, "Of each modulated wavelength's phase, in radians")
     spectra: NonNegative = key(

@@ -33,10 +33,13 @@ def reach(shape: Floats, spacing: float) -> float:
     return float(longest * np.exp((_on_sphere() @ shape[9:]).max()) + (EDGE + 2) * spacing)
 
 
-def sharp_volume(shape: Floats, spacing: float) -> float:
-    """The volume of the sharp ball with χ's second moment, over χ's own. Light sees that moment."""
-    blur = min(EDGE_VARIANCE * (spacing / np.exp(shape[3])) ** 2, 1)
-    return float(((1 + 10 * blur) / (1 + 3 * blur)) ** 1.5 / (1 + 3 * blur))
+def sharp_volume(shape: Floats, spacing: float, hidden: float = 0.0) -> float:
+    """The volume of the sharp ball with χ's second moment, over χ's own. Light sees that moment.
+
+    `hidden` is what it does not see of the variance along an axis, in cm²: absorption lowers κ.
+    """
+    blur, hidden = np.minimum(np.r_[EDGE_VARIANCE * spacing**2, hidden] / np.exp(2 * shape[3]), 1)
+    return float(((1 + 10 * blur) / (1 + 3 * blur) + 5 * hidden) ** 1.5 / (1 + 3 * blur))
 
 
 def indicator(shape: Floats, points: Floats, spacing: float) -> Floats:
