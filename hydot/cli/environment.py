@@ -8,6 +8,7 @@ from pathlib import Path
 from platformdirs import PlatformDirs
 
 SNAKEMAKE = PlatformDirs("snakemake", "snakemake")
+KEPT_BYTES = 200_000_000  # memory for arrays up to this size is used again
 
 
 def profiles_for(given: list[str], shipped: Path) -> list[str]:
@@ -31,6 +32,9 @@ def prepare_environment(fallback: Path, on_cluster: bool) -> None:
         os.environ["MPLCONFIGDIR"] = str(fonts)
     # numpy and scipy each bring a BLAS, whose idle threads would spin on the other's cores.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")  # as a power of two, in cycles
+    # glibc would hand each freed array back to the system, which then has to clear the next one.
+    os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(KEPT_BYTES))
+    os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2 * KEPT_BYTES))
     python = Path(sys.executable)
     if shlex.quote(str(python)) != str(python):  # Snakemake puts it in shell commands unquoted
         os.environ["PATH"] = f"{python.parent}{os.pathsep}{os.environ['PATH']}"

@@ -52,7 +52,7 @@ class Clinic:
     def __init__(self, scene: Scene, settings: PatientSettings, threads: int = 1) -> None:
         require_usual_chromophores(scene)
         self.scene, self.settings, self.threads = scene, settings, threads
-        self.forward, self.order = forward_model(scene, settings)
+        self.forward, self.order = forward_model(scene, settings, threads)
         body = discretise(_finer(scene.mesh, settings), self.forward.body.probe)
         # A slab's finer mesh is coarser than the one on which the fit's own error was measured.
         body = matched(body, self.forward.body, self.forward.robin, threads)

@@ -32,7 +32,7 @@ def inverse_problem(
 ) -> tuple[InverseProblem, Ints, list[str]]:
     """The problem; each of its pairs' number among the scene's; and any warnings."""
     assert scene.ratios and settings.measurements
-    (forward, order), ratios = forward_model(scene, settings), scene.ratios
+    (forward, order), ratios = forward_model(scene, settings, threads), scene.ratios
     tissue, intensity = scene_tissue(scene, settings, forward.body), ratios.intensity[order]
     variance = None if ratios.sigma is None else ratios.sigma[order] ** 2
     known = settings.measurements.dark is not None
@@ -123,7 +123,7 @@ def phantom_readings(
     """Its modelled log readings, in the scene's order of pairs."""
     assert phantom.tabulated is not None
     same = phantom.mesh is scene.mesh and np.array_equal(phantom.acting, scene.acting)
-    forward, order = forward_model(phantom, settings, forward.body if same else None)
+    forward, order = forward_model(phantom, settings, threads, forward.body if same else None)
     tissue = Tissue.phantom(phantom.optics, settings.priors, phantom.tabulated)
     return log_readings(forward, tissue, threads)[np.argsort(order)]
 

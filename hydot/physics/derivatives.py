@@ -7,8 +7,9 @@ the log amplitude's, and its imaginary part the phase's.
 """
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -77,6 +78,7 @@ class Light:
     bands: Floats
     log_readings: Floats  # (pair, wavelength); NaN where too coarse a mesh makes one negative
     solutions: list[Solution]
+    threads: int = 1
 
     @classmethod
     def solve(
@@ -98,7 +100,7 @@ class Light:
         parts = [x.readings for x in solutions]
         read = np.hstack(parts + [x for x in parts if np.iscomplexobj(x)])
         found = logarithms(read * np.exp(model.log_gains(medium)), medium)
-        return cls(model, medium, bands, found, solutions)
+        return cls(model, medium, bands, found, solutions, threads)
 
     @property
     def fields(self) -> list[Complexes]:
@@ -144,8 +146,13 @@ class Light:
         shares = weights / np.bincount(sites, weights)[sites]
         volumes = body.system.volumes.astype("f4")
         means = sp.csr_array((shares, (sites, unknowns)), (sites.max() + 1, len(volumes)))
-        where = means.indptr, means.indices, body.probe.pairs, volumes
-        parts = [_kernel(*where, x.fields, x.scale.astype(x.fields.dtype)) for x in self.solutions]
+        where, parts = (means.indptr, means.indices, body.probe.pairs, volumes), []
+        with ThreadPoolExecutor(self.threads) as pool:
+            for x in self.solutions:
+                scale = x.scale.astype(x.fields.dtype)
+                parts.append(np.empty((scale.shape[1], means.shape[0], len(scale)), scale.dtype))
+                fill = partial(_kernel, *where, x.fields, scale, parts[-1])
+                list(pool.map(fill, np.array_split(np.arange(means.shape[0]), 4 * self.threads)))
         return Jacobian(self, means, _by_band(parts, 0))
 
 
@@ -234,11 +241,13 @@ def _kernel(
     volumes: Floats,
     fields: Complexes,
     scale: Complexes,
-) -> Complexes:
+    kernel: Complexes,
+    sites: Ints,
+) -> None:
+    """Fill `kernel` (band, site, pair) at these sites."""
     bands = fields.shape[2]
-    kernel = np.empty((bands, len(pointers) - 1, len(pairs)), fields.dtype)
     total = np.empty((len(pairs), bands), fields.dtype)
-    for site in range(len(pointers) - 1):
+    for site in sites:
         total[:] = 0
         for i in unknowns[pointers[site] : pointers[site + 1]]:
             for p in range(len(pairs)):
@@ -248,4 +257,3 @@ def _kernel(
         for b in range(bands):
             for p in range(len(pairs)):
                 kernel[b, site, p] = total[p, b] * scale[p, b]
-    return kernel

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -83,10 +84,11 @@ def draw_image(drawn: Figure, volume: Volume) -> None:
             def cut(x: np.ndarray, normal: int = normal) -> Floats:
                 return x.take(peak[normal], normal).T
 
-            colours = axes.pcolormesh(*grid, cut(values), rasterized=True)
-            colours.set_clim(*volume.limits(values))
-            dim = np.where(cut(voxels.inside & ~volume.lit), 0.25, np.nan)
-            axes.pcolormesh(*grid, dim, cmap="Greys", vmin=0, vmax=1, rasterized=True)
+            edges = tuple(x[k] - (k + 0.5) * voxels.step for x in grid for k in (0, -1))
+            pixels: dict[str, Any] = {"origin": "lower", "interpolation": "none", "extent": edges}
+            colours = axes.imshow(cut(values), clim=volume.limits(values), **pixels)
+            if (dim := cut(voxels.inside & ~volume.lit)).any():
+                axes.imshow(np.where(dim, 0.25, np.nan), "Greys", clim=(0, 1), **pixels)
             if volume.shape is not None and np.any(cut(volume.shape) > 0.5):
                 axes.contour(*grid, cut(volume.shape), [0.5], colors="red", linewidths=0.9)
             draw_optodes(axes, volume.probe, (across, up), 0.6)

@@ -41,12 +41,13 @@ def plain_setup(scene: Scene) -> tuple[Setup, Ints]:
 
 
 def forward_model(
-    scene: Scene, settings: Settings, body: Body | None = None
+    scene: Scene, settings: Settings, threads: int = 1, body: Body | None = None
 ) -> tuple[ForwardModel, Ints]:
     """The model of `readings` and of a patient's fit, and the order of `scene_probe`."""
     probe, order = scene_probe(scene)
     if body is None:
-        body = with_measured_error(discretise(scene.mesh, probe), scene.mesh, scene.optics.robin)
+        body = discretise(scene.mesh, probe)
+        body = with_measured_error(body, scene.mesh, scene.optics.robin, threads)
     return ForwardModel(body, scene.optics.robin, settings.absorption_in_kappa, scene.depth), order
 
 
@@ -59,7 +60,7 @@ def solver_options(settings: Settings, threads: int) -> dict[str, Any]:
 
 def simulate(scene: Scene, settings: Settings, threads: int) -> xr.Dataset:
     """`intensity` on (pair, wavelength_nm), with the config's lesion if it has one."""
-    model, order = forward_model(scene, settings)
+    model, order = forward_model(scene, settings, threads)
     system = model.body.system
     background = scene.background_at(system.vertices)
     medium = Medium.of(scene.optics, background, len(system.volumes))

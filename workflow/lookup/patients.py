@@ -24,6 +24,7 @@ def rows(study: str) -> dict[str, dict[str, str]]:
     return read_sheet(sheet.file)
 
 
+@cache
 def config(study: str, name: str) -> dict:
     from hydot.formats.sheet import patient_config
 
@@ -50,7 +51,7 @@ def typical(study: str) -> UserCase | None:
         own: dict = config(study, name) | {"outline": None}
         with suppress(HydotError):
             if phantom := validate(own).calibration:
-                own["measurements"]["file"] = phantom.file
+                own["measurements"] = own["measurements"] | {"file": phantom.file}
             (case := UserCase(validate(own), for_fit=True)).size()
             return case
     return None

@@ -15,7 +15,7 @@ RECONSTRUCTION = [
     *(f"figures/{name}" for name in ("slices", "fit", "mesh")),
     *LESION,
 ]
-CASE_FIGURES = ("readings", "slices", "fit", "mesh", "readings_mesh")
+CASE_FIGURES = ("readings", "slices", "mesh", "readings_mesh")
 
 
 rule mesh_anatomy:
@@ -29,7 +29,7 @@ rule mesh_anatomy:
 
 rule simulate_readings:
     """Solve for the readings of the user's set-up."""
-    input: files=user_files
+    input: **USER_FILES
     output: "results/{study}/work/readings/{key}.nc"
     params:
         settings=settings_of("readings", *SCENE, "lesion", "tumour", "time"),
@@ -59,7 +59,7 @@ rule write_times:
 
 rule fit_lesion:
     """Find the lesion in the user's measurements."""
-    input: files=user_files
+    input: **USER_FILES
     output: "results/{study}/work/lesion/{key}.nc"
     params:
         settings=settings_of("lesion", *SCENE, *FIT),
@@ -70,7 +70,7 @@ rule fit_lesion:
 
 
 rule write_lesion:
-    """The lesion as tables, as netCDF and for ParaView."""
+    """The lesion as tables, as netCDF and for ParaView; and the data beside the fit."""
     input: result=checked("lesion")
     output:
         table="results/{study}/lesion.csv",
@@ -79,6 +79,7 @@ rule write_lesion:
         vtu="results/{study}/lesion.vtu",
         finding="results/{study}/finding.txt",
         tables=[path for name in LESION_TABLES for path in table(name)],
+        figure=figure("fit"),
     script: "../scripts/write_lesion.py"
 
 

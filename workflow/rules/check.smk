@@ -3,7 +3,7 @@
 
 rule check_case:
     """Read all the files, and check them against each other."""
-    input: files=user_files
+    input: **USER_FILES
     output: "results/{study}/work/check/{key}.nc"
     params: settings=settings_of("check", *SCENE, "calibration", "outline", "image", "lesion", "tumour")
     script: "../scripts/check_case.py"

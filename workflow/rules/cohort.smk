@@ -12,7 +12,7 @@ PATIENTS = ("contrast", "texture", "noise", "coupling", "misplacement")
 
 rule fit_cohort:
     """Simulate and fit the patients of one lesion volume."""
-    input: files=user_files
+    input: **USER_FILES
     output: "results/{study}/work/fit_cohort/{key}.nc"
     params:
         settings=settings_of(
@@ -59,7 +59,7 @@ rule figure_cohort:
 
 rule draw_prior:
     """Some healthy breasts from the prior, in a slice through the probe."""
-    input: files=user_files
+    input: **USER_FILES
     output: "results/{study}/work/draw_prior/{key}.nc"
     params: settings=settings_of("draw_prior", *CLINIC)
     script: "../scripts/draw_prior.py"

@@ -93,11 +93,14 @@ def named_files(wildcards):
 
 
 @refusing
-def user_files(wildcards):
-    """Those, and the mesh that is made of a label image or of a surface."""
+def meshed_anatomy(wildcards):
+    """The mesh that is made of a label image or of a surface."""
     case = keys.lookup(wildcards)[0]
-    meshed = [keys.path(case, "anatomy")] if case.settings.mesh.is_to_be_meshed else []
-    return named_files(wildcards) + meshed
+    return [keys.path(case, "anatomy")] if case.settings.mesh.is_to_be_meshed else []
+
+
+# `computed` are arrays that an earlier job has made, and that `hydot.memo` hands to this one.
+USER_FILES = {"files": named_files, "computed": meshed_anatomy}
 
 
 def outside_results(paths):

@@ -29,7 +29,8 @@ rule optodes:
     input:
         mesh=upstream("mesh"),
         assembly=upstream("assembly"),
-        spectra=user_files,
+        spectra=named_files,
+        computed=meshed_anatomy,
     output: "results/{study}/work/optodes/{key}.nc"
     params: settings=settings_of("optodes", *MODEL)
     resources: **needs(costs.mesh)

@@ -5,7 +5,7 @@ IMAGE = ("image.nc", "image.vtu", "image.html", "figures/image", "tables/image_f
 
 rule fit_image:
     """Find the maps in the user's measurements."""
-    input: files=user_files
+    input: **USER_FILES
     output: "results/{study}/work/image/{key}.nc"
     params: settings=settings_of("image", *SCENE, "calibration", "image", "priors", "seed")
     threads: workflow.cores
@@ -31,5 +31,4 @@ rule figure_image:
     output:
         figure=figure("image"),
         page="results/{study}/image.html",
-    params: caption="Each map in three slices through the peak."
     script: "../scripts/figure_image.py"

@@ -2,12 +2,13 @@
 
 from lookup import patients
 
-WORK = "lesion|image|check"
+# Each kind of job, and what it writes in a patient's folder
+WRITTEN = {"lesion": [*RECONSTRUCTION, "report.html"], "image": IMAGE, "check": ["check.txt", "figures/check"]}
 
 
 rule share_probe:
     """The mesh's error, the phantom's light, and the first fields and modes of every fit."""
-    input: files=user_files
+    input: **USER_FILES
     output: "results/{study}/work/shared/{key}.nc"
     params: settings=settings_of("shared", *SCENE, "calibration", "priors")
     threads: workflow.cores
@@ -19,12 +20,14 @@ rule fit_patient:
     """All of one patient's results. If a file is refused, the summary says why."""
     input:
         files=refusing(lambda w: outside_results(patients.files(w.study, w.id))),
-        shared=refusing(lambda w: patients.shared(w.study) if w.work != "check" else []),
+        computed=refusing(lambda w: patients.shared(w.study) if w.work != "check" else []),
     output: "results/{study}/patients/{id}/{work}_summary.csv"
     wildcard_constraints:
         id="[^/]+",
-        work=WORK,
-    params: settings=refusing(lambda w: patients.settings(w.study, w.id))
+        work="|".join(WRITTEN),
+    params:
+        settings=refusing(lambda w: patients.settings(w.study, w.id)),
+        written=lambda w: WRITTEN[w.work],
     threads: lambda w: max(workflow.cores // len(patients.rows(w.study)), 1)
     resources: **needs(lambda base: costs.user_case(patients.typical(base.settings.name) or base))
     script: "../scripts/fit_patient.py"

@@ -12,31 +12,10 @@ from hydot.formats.results.tables import write_table
 from hydot.joint.reconstruct import reconstruct
 from hydot.patient import sheet
 from hydot.patient.maps import image
-from hydot.plots import case
-from hydot.plots.image import Volume, draw_image
-from hydot.plots.style import figure
-from hydot.plots.viewer import viewer_page
 from hydot.scene.check import understood
 from hydot.scene.load import load_scene
 from hydot.scene.readings import with_geometry
 from job import Job
-
-# What each kind of job writes, so that a failure leaves no older result behind
-WRITTEN = {
-    "lesion": "lesion* finding.txt report.html figures/[smf]* tables/[lbof]*",
-    "image": "image* figures/image.* tables/image*",
-    "check": "check* figures/check.*",
-}
-
-
-def figure_paths(folder: Path, name: str) -> list[str]:
-    return [f"{folder}/figures/{name}{ending}" for ending in (".png", ".pdf")]
-
-
-def draw(folder: Path, name: str, result: xr.Dataset) -> str:
-    with figure(figure_paths(folder, name), case.CAPTIONS[name]) as drawn:
-        getattr(case, name)(drawn, result)
-    return figure_paths(folder, name)[0]
 
 
 def results(job: Job, folder: Path, settings: Config) -> xr.Dataset:
@@ -50,16 +29,12 @@ def results(job: Job, folder: Path, settings: Config) -> xr.Dataset:
     result = with_geometry(found, scene).assign_attrs(job.provenance())
     if work == "check":
         case_files.write_check(folder, result)
-        draw(folder, "check", result)
     elif work == "image":
         case_files.write_image(folder, result)
-        volume, warnings = Volume.of(result, None), result.warnings.splitlines()
-        with figure(figure_paths(folder, "image"), "Each map in slices through the peak.") as drawn:
-            draw_image(drawn, volume)
-        write_text(folder / "image.html", viewer_page(volume, job.wildcards.id, warnings))
+        case_files.show_image(folder, result, job.wildcards.id)
     else:
         shown = [f"{folder}/tables/{name}.md" for name in case_files.write_lesion(folder, result)]
-        shown += [draw(folder, name, result) for name in ("slices", "fit", "mesh")]
+        shown += [case_files.draw(folder, name, result) for name in ("slices", "fit", "mesh")]
         exhibits = Exhibits.read([f"{folder}/finding.txt", *shown])
         every = settings.model_dump(mode="json", by_alias=True) | {"name": job.wildcards.id}
         page = report_page(exhibits.finding, plain_sections(exhibits), every)
@@ -69,8 +44,8 @@ def results(job: Job, folder: Path, settings: Config) -> xr.Dataset:
 
 with Job(snakemake) as job:
     folder = Path(job.output[0]).parent
-    for pattern in WRITTEN[job.wildcards.work].split():
-        for old in folder.glob(pattern):
+    for name in snakemake.params.written:  # so that a failure leaves no older result behind
+        for old in [*folder.glob(name), *folder.glob(f"{name}.*")]:
             old.unlink()
     try:
         row = sheet.summary(results(job, folder, validate(job.settings["config"])))

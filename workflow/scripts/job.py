@@ -32,9 +32,8 @@ class Job:
     def __enter__(self) -> "Job":
         Path(self.rule.log[0]).write_text("")
         self.say(f"{self.rule.rule} started with {json.dumps(self.settings)}")
-        for path in self.input:  # what earlier jobs have computed for this one
-            if Path(path).parts[-3:-1] in (("work", "anatomy"), ("work", "shared")):
-                remember_shared(path)
+        for path in self.input.get("computed", []):
+            remember_shared(path)
         return self
 
     def __exit__(self, kind: Any, error: Any, trace: Any) -> None:

@@ -154,7 +154,7 @@ class BreastPrior:
             (usual, spread), contrast, z = gland.fat_thickness, gland.core, weights["gland"]
             thickness, (depths, shares) = usual * np.exp(spread * z[0]), self._depths
             share = core(self.anatomy.depth, thickness) - shares @ core(depths, thickness)
-            # A sum, since a product of the contrast and the shares would make the fit's steps wander
+            # A sum, since the product of contrast and shares makes a fit's steps wander
             usual_gland, own = self.towards_gland(0 * z[2:]), self.towards_gland(z[2:])
             step = contrast[0] * own + contrast[1] * z[1] * usual_gland
             change = change + np.outer(share, step)
