@@ -13,6 +13,8 @@ from typing import Any
 from hydot.bench.machine import timed
 from hydot.errors import HydotError
 
+CHECKOUT = Path(__file__).parents[2]
+
 
 @contextmanager
 def case_folder(config: dict[str, Any]) -> Iterator[Path]:
@@ -21,11 +23,15 @@ def case_folder(config: dict[str, Any]) -> Iterator[Path]:
         yield Path(name).absolute()
 
 
-def run_hydot(folder: Path, threads: int, *arguments: str) -> float:
-    """Its wall seconds, in a `case_folder`."""
-    command = [sys.executable, "-m", "hydot", *arguments, "--configfile", "case.json"]
+def run_hydot(
+    folder: Path, threads: int, *arguments: str, checkout: Path = CHECKOUT, cap_gb: float = 0
+) -> float:
+    """Its wall seconds, in a `case_folder`. A process fails if it allocates more than `cap_gb`."""
+    command = [sys.executable, "-P", "-m", "hydot", *arguments, "--configfile", "case.json"]
     command += ["--cores", str(threads)]
-    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2])}
+    if cap_gb:
+        command = ["sh", "-c", f'ulimit -d {cap_gb * 1e9 / 1024:.0f} && exec "$@"', "-", *command]
+    environment = {**os.environ, "PYTHONPATH": str(checkout)}
     seconds, result = timed(
         lambda: subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     )

@@ -32,13 +32,23 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
     return float(seconds[0]), result
 
 
+def in_turns(ours: Callable[[], float], theirs: Callable[[], float], turns: int) -> list[Floats]:
+    """Each side's seconds, as it reports them. Ours runs before and after each run of theirs.
+
+    A shared machine's speed drifts, and this way a drift hits both sides.
+    """
+    seconds = [side() for side in [ours, *[theirs, ours] * turns]]
+    return [np.array(seconds[::2]), np.array(seconds[1::2])]
+
+
 def speed_row(name: str, ours: Floats, theirs: Floats, error: float, note: str) -> dict[str, Any]:
-    """A row of speed.csv, from the seconds of each side's runs."""
+    """A row of speed.csv, from `in_turns`. The ratio's range is over runs next to each other."""
     row = {"benchmark": name, "error": error, "note": note}
     for side, seconds in (("ours", ours), ("baseline", theirs)):
         row |= {f"{side}_s": np.median(seconds), f"{side}_repeats": len(seconds)}
         row |= {f"{side}_min_s": np.min(seconds), f"{side}_max_s": np.max(seconds)}
-    return row
+    ratios = np.r_[theirs / ours[:-1], theirs / ours[1:]]
+    return row | {"ratio_min": ratios.min(), "ratio_max": ratios.max()}
 
 
 def fastest(work: Callable[[], object], repeats: int) -> float:

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from hydot.bench.command import case_folder, run_hydot
-from hydot.bench.machine import speed_row, timed
-from hydot.bench.peer_image import interpolation, redbird_hbt
+from hydot.bench.machine import in_turns, speed_row, timed
+from hydot.bench.peer_image import WEIGHTS, interpolation, redbird_hbt
 from hydot.config import validate
 from hydot.formats.results import netcdf
 from hydot.patient.clinic import Clinic, Patient
 from hydot.scene.load import load_scene
 
-REPEATS, VOLUME, WIDEST = 3, 3.0, 3.3  # the lesion's cm³; cm aside, from a source to its detectors
+VOLUME, WIDEST = 3.0, 3.3  # the lesion's cm³; cm aside, from a source to its detectors
 PROBE: dict[str, Any] = {
     "mesh": {"shape": "slab", "size": [9.6, 9, 4.5], "element_size": 0.3},
     "optodes": {"file": "optodes.csv", "unit": "cm", "links": "links.csv"},
@@ -28,25 +28,38 @@ PATIENT = {
 }
 
 
-def against_redbird(seed: int, threads: int) -> dict[str, Any]:
-    """redbirdpy's time leaves out its search for the best weight."""
+def against_redbird(seed: int, turns: int, threads: int) -> dict[str, Any]:
+    """redbirdpy's time leaves out its search for the best weight, which it makes once."""
     with case_folder(PROBE | PATIENT) as folder, contextlib.chdir(folder):
-        patient, ours = write_patient(seed, threads), []
-        for _ in range(REPEATS):
+        patient, scene = write_patient(seed, threads), load_scene(validate(PROBE | PATIENT), True)
+        low, high = scene.acting.min(axis=0), scene.acting.max(axis=0)
+        probed = ((low < patient.points) & (patient.points < high)).all(axis=1)
+        places, truth = patient.points[probed], patient.concentrations[:2, probed].sum(axis=0)
+        law = np.array(
+            [patient.truth[f"background_scattering_{x}"] for x in ("prefactor", "power")]
+        )
+        weights, images = WEIGHTS, []
+
+        def ours() -> float:
             shutil.rmtree("results", ignore_errors=True)
-            ours.append(run_hydot(folder, threads, "image"))
+            return run_hydot(folder, threads, "image")
+
+        def theirs() -> float:
+            nonlocal weights
+            seconds, (hbt, best, searching) = timed(
+                lambda: redbird_hbt(scene, law, places, truth, weights)
+            )
+            weights, images[:] = np.array([best]), [hbt]
+            return seconds - searching
+
+        own, baseline = in_turns(ours, theirs, turns)
         hbt = netcdf.read(next(folder.glob("results/*/image.nc")), ["hbt"])["hbt"]
-        scene = load_scene(validate(PROBE | PATIENT), True)
-    low, high = scene.acting.min(axis=0), scene.acting.max(axis=0)
-    probed = ((low < patient.points) & (patient.points < high)).all(axis=1)
-    places, truth = patient.points[probed], patient.concentrations[:2, probed].sum(axis=0)
-    law = np.array([patient.truth[f"background_scattering_{x}"] for x in ("prefactor", "power")])
-    theirs, (other, _, searching) = timed(lambda: redbird_hbt(scene, law, places, truth))
-    scores = [np.corrcoef(x, truth)[0, 1] for x in (interpolation(scene.mesh, places) @ hbt, other)]
+    scores = [
+        np.corrcoef(x, truth)[0, 1] for x in (interpolation(scene.mesh, places) @ hbt, *images)
+    ]
     note = f"{len(scene.pairs)} pairs; HbT's correlation with the truth is "
     note += "{:.2f} against {:.2f}".format(*scores)
-    baseline = np.array([theirs - searching])
-    return speed_row("patient_vs_redbirdpy", np.array(ours), baseline, np.nan, note)
+    return speed_row("patient_vs_redbirdpy", own, baseline, np.nan, note)
 
 
 def write_patient(seed: int, threads: int, sources: int = 5, detectors: int = 6) -> Patient:

@@ -31,7 +31,7 @@ def interpolation(mesh: Mesh, places: Floats) -> sp.csr_array:
 
 
 def redbird_hbt(
-    scene: Scene, law: Floats, places: Floats, truth: Floats
+    scene: Scene, law: Floats, places: Floats, truth: Floats, weights: Floats = WEIGHTS
 ) -> tuple[Floats, float, float]:
     """HbT at `places`, the weight, and the seconds spent on other weights.
 
@@ -73,7 +73,7 @@ def redbird_hbt(
         rows, misfit = linearised(values, values[:, 0])
         step = np.linalg.lstsq(rows.reshape(len(rows), 4, -1).sum(axis=2), misfit)[0]
         values *= np.maximum(1 + step, 0.2)[:, None]
-    bulk, weights, invert = values[:, :1].copy(), WEIGHTS, peer("redbirdpy.recon").reginv
+    bulk, invert = values[:, :1].copy(), peer("redbirdpy.recon").reginv
     searching = 0.0
     for _ in range(IMAGE_STEPS):
         rows, misfit = linearised(values, bulk[:, 0])

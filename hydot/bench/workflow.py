@@ -10,7 +10,7 @@ from hydot.arrays import Floats
 from hydot.bench import peers
 from hydot.bench.command import case_folder, run_hydot
 from hydot.bench.compression import BASELINE_BLOCK, PROBES
-from hydot.bench.machine import speed_row, timed
+from hydot.bench.machine import in_turns, speed_row, timed
 from hydot.fem.assembly import assemble
 from hydot.fem.loads import point_loads
 from hydot.formats.results import netcdf, stored
@@ -18,26 +18,32 @@ from hydot.lowrank.randomized import randomized_svd
 from hydot.paper.case import Case
 from hydot.physics.setup import Setup
 
-REPEATS = 3
 
-
-def against_direct_script(case: Case, threads: int) -> dict[str, Any]:
+def against_direct_script(case: Case, threads: int, turns: int = 1) -> dict[str, Any]:
     """Both sides start from the mesh's file, and end with the operator's on disk."""
     with case_folder(case.settings.model_dump(mode="json", exclude_unset=True)) as folder:
         run_hydot(folder, threads, "operator", "--until", "mesh")
-        work, ours = next(folder.glob("results/*/work")), []
-        for _ in range(REPEATS):
+        work, direct = next(folder.glob("results/*/work")), folder / "direct.npz"
+        mesh = next(work.glob("mesh/*.nc"))
+        results: list[tuple[Floats, Floats, int]] = []
+
+        def ours() -> float:
             for stage in set(work.iterdir()) - {work / "mesh"}:
                 shutil.rmtree(stage)
-            ours.append(run_hydot(folder, threads, "operator"))
-        mesh = next(work.glob("mesh/*.nc"))
-        theirs, (H, scale, rank) = timed(lambda: _direct_script(case, mesh, folder / "direct.npz"))
+            return run_hydot(folder, threads, "operator")
+
+        def theirs() -> float:
+            results.clear()  # a matrix of several GB
+            return timed(lambda: results.append(_direct_script(case, mesh, direct)))[0]
+
+        own, baseline = in_turns(ours, theirs, turns)
+        H, scale, rank = results[0]
         operator = netcdf.read(next(work.glob("operator/*.nc")))
     omega = np.random.default_rng(0).standard_normal((H.shape[1], PROBES))
     found = (operator["scale"] / scale).reshape(-1, 1) * (operator["U"] @ (operator["V"] @ omega))
     error = float(np.linalg.norm(H @ omega - found) / np.sqrt(PROBES) / np.linalg.norm(H))
     note = f"rank {len(operator['V'])} against {rank}; the error is of fields and compression"
-    return speed_row("workflow_vs_direct", np.array(ours), np.array([theirs]), error, note)
+    return speed_row("workflow_vs_direct", own, baseline, error, note)
 
 
 def _direct_script(case: Case, mesh_file: Path, output: Path) -> tuple[Floats, Floats, int]:

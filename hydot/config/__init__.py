@@ -5,7 +5,7 @@ from typing import Any
 
 from hydot.paper.settings import BornSettings, PaperSettings
 from hydot.patient.settings import PatientSettings, SearchSettings
-from hydot.settings.base import Section, Sources, Vertices, WavelengthCount, key
+from hydot.settings.base import Count, Section, Sources, Vertices, WavelengthCount, key
 from hydot.settings.validation import checked, merged
 
 
@@ -16,11 +16,12 @@ class Reconstruction(SearchSettings, BornSettings):
 class Bench(Section):
     peers: bool = key(True, "Time PARDISO, redbirdpy and PyAMG too; PARDISO also gives the error")
     commands: bool = key(True, "Time whole commands too: `operator`, `reconstruct` and `image`")
+    repeats: Count = key(2, "Runs of each baseline. hydot runs before and after each", le=100)
     wavelengths: WavelengthCount = key(100, "For the benchmarks of fields")
-    largest_sources: Sources = key(25, "The paper's largest case")
-    largest_wavelengths: WavelengthCount = key(81, "The same")
-    more_vertices: Vertices = key(500_000, "Ten times the usual size, on one axis")
-    more_sources: Sources = key(40, "And on the other")
+    largest_sources: Sources = key(25, "Number of sources in the paper's largest case")
+    largest_wavelengths: WavelengthCount = key(81, "Its wavelengths")
+    more_vertices: Vertices = key(500_000, "Vertices in the tenfold benchmark")
+    more_sources: Sources = key(40, "Number of sources in the tenfold benchmark")
     extreme_sources: Sources = key(100, "Of the paper's extreme case, whose probe is run too")
 
 

@@ -107,7 +107,8 @@ def nonlinear_time(table: pd.DataFrame) -> pd.DataFrame:
 def speed(table: pd.DataFrame) -> pd.DataFrame:
     table = table.assign(ratio=table.baseline_s / table.ours_s)
     spread = [f"{side}_{x}" for side in ("ours", "baseline") for x in ("repeats", "min_s", "max_s")]
-    return table[["benchmark", "ours_s", "baseline_s", "error", "ratio", "note", *spread]]
+    ratios = ["ratio_min", "ratio_max"]
+    return table[["benchmark", "ours_s", "baseline_s", "error", "ratio", "note", *spread, *ratios]]
 
 
 def converged(fits: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """Speed against the baselines, and each stage's cost."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -19,6 +21,13 @@ TITLES = {
 }
 
 
+def _ratio(row: Any) -> str:
+    ratios, how = np.array([row.ratio, row.ratio_min, row.ratio_max]), "fast"
+    if row.ratio < 1:
+        ratios, how = 1 / ratios[[0, 2, 1]], "long"
+    return "{:.3g}× as {how} ({:.3g} to {:.3g})".format(*ratios, how=how)
+
+
 def draw(drawn: Figure, speeds: pd.DataFrame, scale: pd.DataFrame) -> None:
     speeds, scale = speeds[::-1], scale.query("stage != 'all'")
     drawn.set_size_inches(10, 7.4)
@@ -32,10 +41,7 @@ def draw(drawn: Figure, speeds: pd.DataFrame, scale: pd.DataFrame) -> None:
         axes.bar_label(
             bars, [f"{float(f'{seconds:.3g}'):g} s" for seconds in speeds[column]], padding=3
         )
-    names = [
-        f"{name}\n{ratio:.3g}× as fast" if ratio > 1 else f"{name}\n{1 / ratio:.3g}× as long"
-        for name, ratio in zip(speeds.benchmark.map(TITLES), speeds.ratio, strict=True)
-    ]
+    names = [f"{TITLES[row.benchmark]}\n{_ratio(row)}" for row in speeds.itertuples()]
     axes.set_yticks(places, names)
     axes.set(xscale="log", xlabel="wall seconds", xlim=(speeds.ours_s.min() / 3, None))
     axes.xaxis.set_major_formatter("{x:g}")

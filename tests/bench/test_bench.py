@@ -17,7 +17,7 @@ mesh: {vertices: 1200}
 optodes: {sources: 2, detectors_a_side: 1}
 wavelengths: {start: 650, stop: 900, count: 6}
 forward_table: {k: [5]}
-bench: {commands: false, wavelengths: 6, largest_sources: 3, largest_wavelengths: 8}
+bench: {commands: false, repeats: 1, wavelengths: 6, largest_sources: 3, largest_wavelengths: 8}
 """
 
 
@@ -30,6 +30,7 @@ def test_benchmarks_hold_their_accuracy_and_are_published(tmp_path):
     speed, multigrid, _ = (pd.read_csv(tmp_path / path) for path in published)
     assert len(speed) == 6 and (speed.error <= 1.2e-6).all() and (multigrid.error <= 1e-6).all()
     assert speed.ratio.tolist() == pytest.approx((speed.baseline_s / speed.ours_s).tolist())
+    assert (speed.ratio_min <= speed.ratio).all() and (speed.ratio <= speed.ratio_max).all()
     for path, study in zip(published, ("bench", "bench", "paper"), strict=True):
         assert (tmp_path / path).read_text() == (
             tmp_path / path.replace("published", study)
@@ -57,7 +58,7 @@ def test_the_command_agrees_with_the_direct_script():
     pytest.importorskip("pypardiso", reason="HYDOT_EXTRAS=peers installs the baselines")
     config = {"mesh": {"vertices": 1200}, "optodes": {"sources": 2}, "wavelengths": [700, 800]}
     row = against_direct_script(Case(validate(config)), 1)
-    assert 0 < row["error"] <= 1.2e-6 and row["ours_repeats"] == 3
+    assert 0 < row["error"] <= 1.2e-6 and row["ours_repeats"] == 2
 
 
 def test_the_cost_model_grows_with_the_vertices_and_the_ranks():

@@ -9,7 +9,7 @@ rule timed_fields:
     """Our fields against recycled GMRES, PARDISO and redbirdpy."""
     input: **MODEL_FILES, mesh=upstream("mesh")
     output: "results/{study}/work/timed_fields/{key}.nc"
-    params: settings=settings_of("timed_fields", *MODEL, "solver.gmres", "forward_table.k", "bench.peers")
+    params: settings=settings_of("timed_fields", *MODEL, "solver.gmres", "forward_table.k", "bench.peers", "bench.repeats")
     threads: workflow.cores
     resources: **needs(costs.dense_matrix)
     script: "../scripts/timed_fields.py"
@@ -19,7 +19,7 @@ rule timed_randomized:
     """Our compression against a blocked randomized SVD."""
     input: **MODEL_FILES, fields=all_fields
     output: "results/{study}/work/timed_randomized/{key}.nc"
-    params: settings=settings_of("timed_randomized", *OPERATOR)
+    params: settings=settings_of("timed_randomized", *OPERATOR, "bench.repeats")
     threads: workflow.cores
     resources: **needs(costs.dense_matrix)
     script: "../scripts/timed_randomized.py"
@@ -39,7 +39,7 @@ rule timed_workflow:
     """The whole command from a mesh to the operator, against a script with a direct solver."""
     output: "results/{study}/work/timed_workflow/{key}.nc"
     params:
-        settings=settings_of("timed_workflow", *MODEL, "solver", "compression", "seed"),
+        settings=settings_of("timed_workflow", *MODEL, "solver", "compression", "seed", "bench.repeats"),
         code=code_of("timed_workflow.py", "fields.py", "leaf.py", "merge.py"),
     threads: workflow.cores
     resources: **needs(costs.dense_matrix)
@@ -50,7 +50,7 @@ rule timed_patient:
     """The whole `image` command, against redbirdpy's reconstruction from the same data."""
     output: "results/{study}/work/timed_patient/{key}.nc"
     params:
-        settings=settings_of("timed_patient", "seed"),
+        settings=settings_of("timed_patient", "seed", "bench.repeats"),
         code=code_of("timed_patient.py", "fit_image.py", "figure_image.py"),
     threads: workflow.cores
     resources: **needs(lambda case: costs.Cost(6000, 900))
@@ -67,7 +67,8 @@ rule table_speed:
         wavelengths=for_cases("timed_wavelengths", lambda base: [base.with_wavelengths(200)]),
     output: table("speed")
     params:
-        caption="Median wall time on all cores, and our relative error. The ratio is theirs over ours.",
+        caption="Median wall time on all cores, and our relative error. The ratio is theirs over ours. "
+        "The two sides take turns; ratio_min and ratio_max are over runs next to each other.",
         summary="hydot.paper.summaries:speed",
     script: "../scripts/table_records.py"
 

@@ -59,6 +59,7 @@ TARGETS = {
         ),
     ),
     "verdict": ("Each claim of the paper, and whether it reproduces.", part("tables/verdict")),
+    "speed": ("The ratios of the benchmarks alone.", target("tables/speed")),
     "operator": (
         "The compressed Born operator, and nothing after it.",
         target(lambda base: [keys.path(base, "operator").split("/", 2)[2]]),

@@ -4,6 +4,6 @@ from job import Job
 
 with Job(snakemake) as job:
     model, mesh = job.model(), stored.read_mesh(job.input.mesh)
-    names = "solver.gmres", "forward_table.k", "bench.peers", "refractive_index"
-    gmres, ks, peers, index = (job.settings[name] for name in names)
-    job.write_records(against_baselines(model, mesh, gmres, ks, peers, index, job.threads))
+    names = "solver.gmres", "forward_table.k", "bench.peers", "refractive_index", "bench.repeats"
+    options = (job.settings[name] for name in names)
+    job.write_records(against_baselines(model, mesh, *options, job.threads))

@@ -4,4 +4,5 @@ from job import Job
 with Job(snakemake) as job:
     problem, paths = job.model().problem, job.input.fields
     tolerance, seed = job.settings["compression"]["tolerance"], job.settings["seed"]
-    job.write_records([against_randomized_svd(problem, paths, tolerance, seed, job.threads)])
+    how = job.settings["bench.repeats"], job.threads
+    job.write_records([against_randomized_svd(problem, paths, tolerance, seed, *how)])

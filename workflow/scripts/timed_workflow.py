@@ -4,4 +4,5 @@ from hydot.paper.case import Case
 from job import Job
 
 with Job(snakemake) as job:
-    job.write_records([against_direct_script(Case(from_dotted(job.settings)), job.threads)])
+    settings = from_dotted(job.settings)
+    job.write_records([against_direct_script(Case(settings), job.threads, settings.bench.repeats)])
