@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hydot.arrays import Floats
 from hydot.bench.command import case_folder, run_hydot
 from hydot.bench.machine import in_turns, speed_row, timed
 from hydot.bench.peer_image import WEIGHTS, interpolation, redbird_hbt
@@ -38,7 +39,7 @@ def against_redbird(seed: int, turns: int, threads: int) -> dict[str, Any]:
         law = np.array(
             [patient.truth[f"background_scattering_{x}"] for x in ("prefactor", "power")]
         )
-        weights, images = WEIGHTS, []
+        weights, images = WEIGHTS, list[Floats]()
 
         def ours() -> float:
             shutil.rmtree("results", ignore_errors=True)

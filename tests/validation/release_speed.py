@@ -30,7 +30,8 @@ def seconds(config, **options):
 
 def measure(data):
     archive = subprocess.check_output(["git", "archive", RELEASE], cwd=CHECKOUT)
-    tarfile.open(fileobj=io.BytesIO(archive)).extractall("release", filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall("release", filter="data")
     sides, row = {"release": Path("release").absolute(), "ours": CHECKOUT}, {}
     for k in [1, *range(ALONE)]:  # the first turn compiles the kernels, and is then overwritten
         patients.write_case(data, k)

@@ -5,5 +5,5 @@ from job import Job
 with Job(snakemake) as job:
     model, mesh = job.model(), stored.read_mesh(job.input.mesh)
     names = "solver.gmres", "forward_table.k", "bench.peers", "refractive_index", "bench.repeats"
-    options = (job.settings[name] for name in names)
-    job.write_records(against_baselines(model, mesh, *options, job.threads))
+    gmres, ks, peers, index, turns = (job.settings[name] for name in names)
+    job.write_records(against_baselines(model, mesh, gmres, ks, peers, index, turns, job.threads))

@@ -69,7 +69,8 @@ def draw_posterior(fit: Fit, rng: np.random.Generator, outlined: bool = False) -
     )
 
     inside, probability = tissue[:, 1:].copy(), np.zeros(len(points))
-    contrast, moments = np.zeros_like(inside[..., 1:]), np.zeros((DRAWS, len(best), 4))
+    contrast: Floats = np.zeros_like(inside[..., 1:])
+    moments: Floats = np.zeros((DRAWS, len(best), 4))
     arounds = [fit.signal.around(lesion) for lesion in best] if fit.signal else []
     light = fit.linear.jacobian.light
     hidden = 3 * light.model.alpha * float(np.mean(light.model.diffusion(light.medium) ** 2))
