@@ -147,16 +147,18 @@ def linearise(
     read = np.isfinite(misfit)
     by_dark = band_means(by_dark, read, problem.bands)
 
-    terms = _tissue_terms(prior, state, body, jacobian) | {DARK: Term("shared", by_dark[..., None])}
+    fields = _field_terms(prior, weights, body, jacobian)
+    of_fields = sum((x.values @ weights[n].astype("f4") for n, x in fields.items()), 0 * by_dark)
+    terms = _parameter_terms(prior, weights, jacobian, of_fields) | fields
+    terms[DARK] = Term("shared", by_dark[..., None])
     data = band_means(misfit, read, problem.bands)
     data += sum(term.values @ weights[name] for name, term in terms.items())
-    medium, spectra = light.medium, prior.tissue.optics.extinction
-    darker = replace(
-        medium, absorption=(1 + STEP) * medium.absorption, maps=(1 + STEP) * medium.maps
-    )
-    by_absorption = jacobian.between(medium, [darker])[..., 0] / STEP
-    shares = problem.bands @ (spectra * body.bulk[:-2] / medium.absorption[:, None])
-    terms |= instrument.systematic(jacobian, by_absorption, shares)
+    # Without the fields, or an error of the spectra could serve to make those small
+    plain, spectra = prior.medium(prior.smooth(weights)), prior.tissue.optics.extinction
+    darker = replace(plain, absorption=(1 + STEP) * plain.absorption, maps=(1 + STEP) * plain.maps)
+    by_absorption = jacobian.between(plain, [darker])[..., 0] / STEP
+    shares = problem.bands @ (spectra * body.bulk[:-2] / light.medium.absorption[:, None])
+    terms |= instrument.systematic(jacobian, by_absorption, shares, of_fields)
     terms |= instrument.noise(misfit, read, problem.bands)
     signal = None
     if state.lesions:
@@ -169,17 +171,11 @@ def linearise(
     return Linearised(problem, weights, body, jacobian, misfit, read, terms, data), signal
 
 
-def _tissue_terms(
-    prior: BreastPrior, state: State, body: Composition, jacobian: Jacobian
+def _field_terms(
+    prior: BreastPrior, weights: Weights, body: Composition, jacobian: Jacobian
 ) -> dict[str, Term]:
-    """The derivatives by the prior's parameters and by its fields' weights.
-
-    The fields are shares of the bulk. Their sizes are learnt anew, so the bulk's derivatives leave
-    out how it scales them; else it would move so as to make them small. They do hold how the
-    scattering tilts the fields' spectra.
-    """
-    weights, terms = state.weights, {}
-    spectra = prior.spectra(body)
+    """The derivatives by the weights of each random field."""
+    spectra, terms = prior.spectra(body), {}
     breast = 1 - prior.muscle(weights)[0][:, None].astype("f4")
     for name, x in prior.variations.items():
         columns = jacobian.by_absorption(spectra @ x.directions[:, :-1].T, breast * x.modes)
@@ -188,16 +184,27 @@ def _tissue_terms(
             columns[:, :, k] += float(x.directions[k, -1]) * denser
         columns = columns.reshape(*denser.shape[:2], -1)
         terms[name] = Term("shared", columns, 1.0, x.spread, groups=len(x.directions))
-    of_fields = sum((x.values @ weights[name].astype("f4") for name, x in terms.items()), 0.0)
-    own, parts = prior.medium(prior.smooth(weights)), {}
+    return terms
+
+
+def _parameter_terms(
+    prior: BreastPrior, weights: Weights, jacobian: Jacobian, of_fields: Floats
+) -> dict[str, Term]:
+    """The derivatives by the prior's parameters. `of_fields` is the random fields' signal.
+
+    The fields are relative to the bulk. Their variance is learnt anew at each step, so these leave
+    out how the bulk scales them; else it would move so as to make them small. They do include how
+    the scattering's power tilts the fields' spectra, without which the steps can diverge.
+    """
+    own, terms = prior.medium(prior.smooth(weights)), {}
     for name, count in prior.parts.items():
         nudged = ({**weights, name: weights[name] + x} for x in STEP * np.eye(count))
         media = [prior.medium(prior.smooth(x)) for x in nudged]
         scattering = jacobian.light.bands @ np.log([x.scattering for x in (own, *media)]).T
         tilts = scattering[:, 1:] - scattering[:, :1]
-        changes = jacobian.between(own, media) + np.atleast_3d(of_fields) * (tilts - tilts.mean(0))
-        parts[name] = Term("shared", changes / STEP)
-    return parts | terms
+        changes = jacobian.between(own, media) + of_fields[..., None] * (tilts - tilts.mean(axis=0))
+        terms[name] = Term("shared", changes / STEP)
+    return terms
 
 
 def learn(

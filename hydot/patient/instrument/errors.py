@@ -90,11 +90,12 @@ class Instrument:
         return terms
 
     def systematic(
-        self, jacobian: Jacobian, by_absorption: Floats, shares: Floats
+        self, jacobian: Jacobian, by_absorption: Floats, shares: Floats, of_fields: Floats
     ) -> dict[str, Term]:
         """`by_absorption` (pair, band) is the derivative by log μa.
 
-        `shares` (band, chromophore) are each chromophore's part in μa.
+        `shares` (band, chromophore) are each chromophore's part in μa, and `of_fields`
+        (pair, band) is the signal of the tissue's heterogeneity.
         """
         light, recording, errors = jacobian.light, self.recording, self.errors
         medium, bands = light.medium, light.bands
@@ -145,7 +146,9 @@ class Instrument:
             distinct, place = np.unique(nm, return_inverse=True)
             alike = np.exp(-np.abs(distinct[:, None] - distinct) / SPECTRAL_LENGTH)
             smooth = errors.spectra * np.linalg.cholesky(alike)[place]
-            terms["spectra"] = Term("shared", by_absorption[..., None] * smooth, *HELD_SPECTRA)
+            sloped = errors.spectra * of_fields[..., None] * trends[:, :1]
+            columns = np.concatenate([by_absorption[..., None] * smooth, sloped], axis=2)
+            terms["spectra"] = Term("shared", columns, *HELD_SPECTRA)
             # Without this, the boundary would seem to tell absorption from scattering. Skin has a
             # spectrum of its own, so the doubt differs between wavelengths.
             skin = errors.boundary * np.c_[np.ones(len(nm)), trends]
