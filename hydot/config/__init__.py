@@ -14,15 +14,29 @@ class Reconstruction(SearchSettings, BornSettings):
 
 
 class Bench(Section):
-    peers: bool = key(True, "Time PARDISO, redbirdpy and PyAMG too; PARDISO also gives the error")
-    commands: bool = key(True, "Time whole commands too: `operator`, `reconstruct` and `image`")
-    repeats: Count = key(2, "Runs of each baseline. hydot runs before and after each", le=100)
-    wavelengths: WavelengthCount = key(100, "For the benchmarks of fields")
+    peers: bool = key(
+        True,
+        "Also time other packages: PARDISO, redbirdpy and PyAMG. PARDISO's solution is also the "
+        "reference for hydot's error",
+    )
+    commands: bool = key(True, "Also time the whole commands `operator`, `reconstruct` and `image`")
+    repeats: Count = key(
+        2,
+        "Number of timed runs of each baseline method. hydot is timed before and after each run",
+        le=100,
+    )
+    wavelengths: WavelengthCount = key(
+        100, "Number of wavelengths in the benchmarks of the forward solvers"
+    )
     largest_sources: Sources = key(25, "Number of sources in the paper's largest case")
-    largest_wavelengths: WavelengthCount = key(81, "Its wavelengths")
-    more_vertices: Vertices = key(500_000, "Vertices in the tenfold benchmark")
+    largest_wavelengths: WavelengthCount = key(
+        81, "Number of wavelengths in the paper's largest case"
+    )
+    more_vertices: Vertices = key(500_000, "Number of mesh vertices in the tenfold benchmark")
     more_sources: Sources = key(40, "Number of sources in the tenfold benchmark")
-    extreme_sources: Sources = key(100, "Of the paper's extreme case, whose probe is run too")
+    extreme_sources: Sources = key(
+        100, "Number of sources in the paper's extreme case, whose probe is also run"
+    )
 
 
 class Config(PatientSettings, PaperSettings):

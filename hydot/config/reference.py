@@ -15,6 +15,10 @@ Give keys in a YAML file (`--configfile FILE`) or as `--config 'mesh={vertices: 
 on top of `config/quick.yaml`, or of `config/paper.yaml` or `config/bench.yaml` for those targets.
 Mappings merge and lists replace. A key that is unknown or impossible is refused before any job.
 
+The keys under `priors` state what a patient's fit assumes before it sees the data. SD stands for
+standard deviation. Logarithms are natural, so an SD of 0.1 in a logarithm is about 10 %. The logit
+of a volume fraction f is log(f / (1 − f)).
+
 `python -m hydot.config.reference` writes this page from the model that does the checking.
 
 | Key | Default | Meaning |

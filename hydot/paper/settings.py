@@ -31,12 +31,14 @@ Tolerances = Annotated[list[Tolerance], Distinct]
 Radii = Annotated[list[Positive], Distinct]
 SourceCounts = Annotated[list[Sources], Distinct]
 WavelengthCounts = Annotated[list[WavelengthCount], Distinct]
-SNR = "Signal-to-noise ratio of the scattered readings, dB"
+SNR = "Signal-to-noise ratio of the scattered readings (the change that the tumour causes), dB"
 
 
 class Experiment1(Section):
     snr_db: Number = key(33, SNR)
-    tolerances: Tolerances = key([1e-3, 1e-6, 1e-9], "Compression tolerances that it compares")
+    tolerances: Tolerances = key(
+        [1e-3, 1e-6, 1e-9], "Compression tolerances that Experiment 1 compares"
+    )
 
 
 class Experiment2(Section):
@@ -46,17 +48,32 @@ class Experiment2(Section):
 class Experiment3(Section):
     snr_db: Number = key(50, SNR)
     model_error_db: Number = key(
-        20, "Born fits allow their model this error, in dB below the data; it is the paper's"
+        20,
+        "Error that Born fits allow for in the Born approximation, in dB below the data. The "
+        "default is the paper's value",
     )
 
 
 class Mismatch(Experiment3):
-    refinement: Number = key(3.2, "The data's mesh has this many times the vertices", gt=1, le=100)
+    refinement: Number = key(
+        3.2,
+        "The data are simulated on a mesh with this many times as many vertices as the fit's mesh",
+        gt=1,
+        le=100,
+    )
 
 
 class Experiments(Section):
-    seeds: Count = key(3, "Tumours, each with its own noise, counted from `seed`")
-    noise: Annotated[list[Noise], Distinct] = key(["white", "relative"], "Noise models")
+    seeds: Count = key(
+        3,
+        "Number of random tumours in each experiment, each with its own noise. Their seeds count "
+        "up from `seed`",
+    )
+    noise: Annotated[list[Noise], Distinct] = key(
+        ["white", "relative"],
+        "Noise models to run. White noise has one standard deviation for all readings, and "
+        "relative noise is in proportion to each reading",
+    )
     one: Experiment1 = Field(Experiment1(), alias="1")
     two: Experiment2 = Field(Experiment2(), alias="2")
     three: Experiment3 = Field(Experiment3(), alias="3")
@@ -64,75 +81,149 @@ class Experiments(Section):
 
 
 class AsPrintedSweep(Section):
-    vertices: Vertices = key(4000, "Mesh for the sweep of what the paper leaves unstated")
-    seeds: Count = key(5, "Draws in each cell of that sweep")
-    start_radii: Radii = key([0.5, 0.8, 1.2], "Of each basis function of the random start, cm")
-    tumour_radii: Radii = key([0.5, 0.8, 1.1], "Of each basis function of the tumour, cm")
+    vertices: Vertices = key(
+        4000,
+        "Number of mesh vertices in the sweep over the constants that the paper does not state",
+    )
+    seeds: Count = key(
+        5,
+        "Number of random draws for each combination of the constants that the paper does not "
+        "state",
+    )
+    start_radii: Radii = key(
+        [0.5, 0.8, 1.2],
+        "Values to sweep for the radius of each basis function in the fit's random initial "
+        "guess, cm",
+    )
+    tumour_radii: Radii = key(
+        [0.5, 0.8, 1.1],
+        "Values to sweep for the radius of each basis function in the true tumour, cm",
+    )
 
 
 class AsPrinted(Section):
-    vertices: Vertices = key(4000, "Mesh for the experiments by the paper's own procedure")
-    seeds: Count = key(10, "Draws of each")
+    vertices: Vertices = key(
+        4000,
+        "Number of mesh vertices in the experiments that follow the paper's procedure as printed",
+    )
+    seeds: Count = key(
+        10,
+        "Number of random draws of each experiment that follows the paper's procedure as printed",
+    )
     sweep: AsPrintedSweep = AsPrintedSweep()
 
 
 class NonlinearStudy(Section):
     vertices: Vertices | None = key(
-        None, "Mesh for the nonlinear fits and for `mismatch`; by default `mesh.vertices`"
+        None,
+        "Number of mesh vertices for the nonlinear fits and the `mismatch` experiment; by "
+        "default `mesh.vertices`",
     )
-    experiments: list[Annotated[Literal["3", "mismatch"], AsText]] = key(["3"], "To be fitted")
-    seeds: Count = key(1, "Tumours for each of those")
+    experiments: list[Annotated[Literal["3", "mismatch"], AsText]] = key(
+        ["3"], "Experiments that are also fitted with the nonlinear model"
+    )
+    seeds: Count = key(
+        1, "Number of random tumours in each experiment that is fitted with the nonlinear model"
+    )
     noise: Annotated[list[Noise], Distinct] = key(
-        ["relative"], "For Experiment 3; `mismatch` has relative noise"
+        ["relative"],
+        "Noise models for the nonlinear fits of Experiment 3. The `mismatch` experiment always "
+        "has relative noise",
     )
-    draws: Whole = key(0, "For the intervals' coverage, and as many again without a lesion")
-    draw_vertices: Vertices = key(4000, "Mesh for those")
-    draw_wavelengths: WavelengthCount = key(8, "And their wavelengths")
-    timed_wavelengths: list[WavelengthCount] = key([], "Time a fit on `mesh` at each count")
+    draws: Whole = key(
+        0,
+        "Number of random tumours fitted to measure how often the 95 % intervals contain the "
+        "truth. As many data sets with no lesion are fitted to count false alarms",
+    )
+    draw_vertices: Vertices = key(
+        4000, "Number of mesh vertices for the fits of `nonlinear_study.draws`"
+    )
+    draw_wavelengths: WavelengthCount = key(
+        8, "Number of wavelengths for the fits of `nonlinear_study.draws`"
+    )
+    timed_wavelengths: list[WavelengthCount] = key(
+        [],
+        "Numbers of wavelengths at which one nonlinear fit is timed, on the mesh that `mesh` "
+        "describes",
+    )
 
 
 class ForwardTable(Section):
     vertices: Annotated[list[Vertices], Distinct] = key(
-        [1000, 2000, 4000], "The middle of each list is held while another varies"
+        [1000, 2000, 4000],
+        "Numbers of mesh vertices that the table of recycled GMRES compares. While one of the "
+        "table's settings varies, the others are fixed at the middle of their lists",
     )
     fill_factors: Annotated[list[Annotated[Number, Field(ge=1)]], Distinct] = key(
-        [5, 10, 15], "Of the incomplete LU"
+        [5, 10, 15], "Fill factors of the incomplete LU preconditioner to compare"
     )
-    drop_tols: Tolerances = key([1e-3, 1e-4, 1e-5], "Of the same")
+    drop_tols: Tolerances = key(
+        [1e-3, 1e-4, 1e-5], "Drop tolerances of the incomplete LU preconditioner to compare"
+    )
     k: Annotated[list[Annotated[Whole, Field(le=100)]], Distinct] = key(
-        [0, 5, 10, 15], "Recycled dimensions"
+        [0, 5, 10, 15], "Dimensions of the recycled subspace to compare"
     )
-    wavelengths: WavelengthCount = key(20, "How many")
-    tolerance: Tolerance = key(1e-8, "Relative residual")
+    wavelengths: WavelengthCount = key(20, "Number of wavelengths in the table of recycled GMRES")
+    tolerance: Tolerance = key(
+        1e-8, "Relative residual at which GMRES stops in the table of recycled GMRES"
+    )
 
 
 class CompressionStudy(Section):
-    vertices: Vertices = key(4000, "Mesh for the ranks by tree level")
-    methods: Annotated[list[Method], Distinct] = key(["randomized-svd", "cross"], "To compare")
-    sources: SourceCounts = key([2, 4, 9], "Counts to compare")
-    tolerances: Tolerances = key([1e-3, 1e-6, 1e-9], "To compare")
-    wavelengths: WavelengthCounts = key([11, 25], "Counts to compare")
-    held_sources: Sources = key(4, "While the tolerance or the wavelengths vary")
-    held_wavelengths: WavelengthCount = key(25, "While the sources or the tolerance vary")
-    timing_vertices: Vertices = key(4000, "Mesh for recursive against direct compression")
+    vertices: Vertices = key(
+        4000,
+        "Number of mesh vertices in the study of the rank at each level of the compression tree",
+    )
+    methods: Annotated[list[Method], Distinct] = key(
+        ["randomized-svd", "cross"], "Compression methods to compare"
+    )
+    sources: SourceCounts = key([2, 4, 9], "Numbers of sources to compare")
+    tolerances: Tolerances = key([1e-3, 1e-6, 1e-9], "Compression tolerances to compare")
+    wavelengths: WavelengthCounts = key([11, 25], "Numbers of wavelengths to compare")
+    held_sources: Sources = key(
+        4, "Fixed number of sources while the tolerance or the number of wavelengths varies"
+    )
+    held_wavelengths: WavelengthCount = key(
+        25, "Fixed number of wavelengths while the tolerance or the number of sources varies"
+    )
+    timing_vertices: Vertices = key(
+        4000, "Number of mesh vertices for timing recursive against direct compression"
+    )
 
 
 class AccuracyStudy(Section):
-    vertices: Vertices = key(4000, "Mesh for the bounds and for errors against a direct solve")
-    tolerances: Tolerances = key([1e-3, 1e-6, 1e-9], "Of the compression")
+    vertices: Vertices = key(
+        4000,
+        "Number of mesh vertices for checking the paper's error bounds, and the solvers against "
+        "a direct solve",
+    )
+    tolerances: Tolerances = key(
+        [1e-3, 1e-6, 1e-9], "Compression tolerances at which the errors are measured"
+    )
 
 
 class WavelengthStudy(Section):
-    vertices: Vertices = key(4000, "Mesh for Experiment 2 against the wavelength count")
-    counts: WavelengthCounts = key([4, 11, 25, 200], "To compare")
+    vertices: Vertices = key(
+        4000,
+        "Number of mesh vertices for repeating Experiment 2 with different numbers of wavelengths",
+    )
+    counts: WavelengthCounts = key(
+        [4, 11, 25, 200], "Numbers of wavelengths at which Experiment 2 is repeated"
+    )
 
 
 class Sweep(Section):
     experiment: Annotated[Literal["1", "2", "3", "mismatch"], AsText] = key(
-        "2", "The experiment to repeat"
+        "2", "The experiment that the sweep repeats"
     )
-    grid: dict[str, Annotated[list[Any], Distinct]] = key({}, "Dotted keys, each with its values")
-    cases: dict[str, dict[str, Any]] = key({}, "Names, each with the settings that it changes")
+    grid: dict[str, Annotated[list[Any], Distinct]] = key(
+        {},
+        "Settings to sweep: each dotted key, such as `optodes.sources`, with a list of its "
+        "values. Every combination is run",
+    )
+    cases: dict[str, dict[str, Any]] = key(
+        {}, "Named cases to compare, each with the settings that it changes"
+    )
 
     @model_validator(mode="after")
     def _varies(self) -> "Sweep":
@@ -142,22 +233,34 @@ class Sweep(Section):
 
 
 class BornSettings(LesionSize):
-    basis_functions: Count = key(3, "Born fit: in the level set", le=20)
-    start_radius: Positive | None = key(
-        None, "Born fit: of the first guess, cm; by default from the data"
+    basis_functions: Count = key(
+        3,
+        "Number of radial basis functions in the level set that describes the lesion's shape in "
+        "a Born fit",
+        le=20,
     )
-    discrepancy: Number = key(1.001, "Born fit: γ of the discrepancy principle", ge=1)
-    max_iterations: Count = key(100, "Born fit: Levenberg-Marquardt steps")
+    start_radius: Positive | None = key(
+        None, "Radius of the initial guess in a Born fit, cm; by default estimated from the data"
+    )
+    discrepancy: Number = key(
+        1.001,
+        "Factor γ of the discrepancy principle: a Born fit stops when the norm of its residual "
+        "falls to γ times that of the noise",
+        ge=1,
+    )
+    max_iterations: Count = key(100, "Largest number of Levenberg-Marquardt steps in a Born fit")
 
 
 class PaperSettings(Settings):
     reconstruction: BornSettings = BornSettings()
     experiments: Experiments = key({}, "")
     as_printed: AsPrinted = AsPrinted()
-    timing_repeats: Count = key(2, "Of the timings on which the verdict rests")
+    timing_repeats: Count = key(
+        2, "Number of repeats of the timings that are used to judge the paper's claims about speed"
+    )
     nonlinear_study: NonlinearStudy = NonlinearStudy()
     forward_table: ForwardTable = ForwardTable()
     compression_study: CompressionStudy = CompressionStudy()
     accuracy_study: AccuracyStudy = AccuracyStudy()
     wavelength_study: WavelengthStudy = WavelengthStudy()
-    sweeps: dict[FileName, Sweep] = key({}, "Each sweep under its name")
+    sweeps: dict[FileName, Sweep] = key({}, "Parameter sweeps, each under a name of your choice")

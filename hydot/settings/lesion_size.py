@@ -18,6 +18,12 @@ SHAPE_SPREAD = 0.35  # of the logarithm of one semi-axis
 class LesionSize(Section):
     """The keys under `reconstruction` that both studies use."""
 
-    median_radius: Positive = key(MEDIAN_RADIUS, "The prior's lesion, cm")
-    size_spread: Positive = key(SIZE_SPREAD, "The prior's σ of the logarithm of that radius")
-    shape_spread: Positive = key(SHAPE_SPREAD, "The same of one axis against the others")
+    median_radius: Positive = key(MEDIAN_RADIUS, "Median radius of a lesion under the prior, cm")
+    size_spread: Positive = key(
+        SIZE_SPREAD, "Prior standard deviation of the logarithm of a lesion's radius"
+    )
+    shape_spread: Positive = key(
+        SHAPE_SPREAD,
+        "Prior standard deviation of the logarithm of one semi-axis of a lesion, relative to the "
+        "others. Larger values allow more elongated lesions",
+    )

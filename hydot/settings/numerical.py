@@ -5,21 +5,35 @@ from typing import Literal
 from hydot.settings.base import Count, Number, Section, Tolerance, Whole, key
 
 Method = Literal["gram", "randomized-svd", "cross", "cross-full"]
-TIGHTEST_FIELDS = 1e-11  # that the reduced basis is asked for
+TIGHTEST_FIELDS = 1e-11  # the smallest tolerance that the reduced-basis solver accepts
 
 
 class Gmres(Section):
-    tolerance: Tolerance = key(1e-13, "Relative residual")
-    k: Whole = key(10, "Dimension of the recycled subspace", le=100)
-    fill_factor: Number = key(10, "Of the incomplete LU factorisation", ge=1)
-    drop_tol: Number = key(1e-3, "Of the same", ge=0, lt=1)
-    restart: Count = key(60, "Arnoldi steps before a restart", le=500)
+    tolerance: Tolerance = key(1e-13, "Relative residual at which recycled GMRES stops")
+    k: Whole = key(
+        10, "Dimension of the subspace that GMRES recycles from one wavelength to the next", le=100
+    )
+    fill_factor: Number = key(
+        10, "Fill factor of the incomplete LU factorisation that preconditions GMRES", ge=1
+    )
+    drop_tol: Number = key(
+        1e-3,
+        "Drop tolerance of the incomplete LU factorisation that preconditions GMRES",
+        ge=0,
+        lt=1,
+    )
+    restart: Count = key(60, "Number of Arnoldi steps before GMRES restarts", le=500)
 
 
 class Solver(Section):
-    method: Literal["reduced-basis", "recycled-gmres", "direct"] = key("reduced-basis", "")
+    method: Literal["reduced-basis", "recycled-gmres", "direct"] = key(
+        "reduced-basis", "How the diffusion equation is solved at all the wavelengths"
+    )
     tolerance: Tolerance = key(
-        1e-6, "Reduced basis: of any Born row or reading", ge=TIGHTEST_FIELDS
+        1e-6,
+        "Relative error that the reduced-basis solver allows in any reading, and in any row of "
+        "the Born (sensitivity) matrix",
+        ge=TIGHTEST_FIELDS,
     )
     gmres: Gmres = Gmres()
 
@@ -33,6 +47,16 @@ class Solver(Section):
 
 
 class Compression(Section):
-    method: Method = key("gram", "For leaves and merges")
-    tolerance: Tolerance = key(1e-6, "Of the whole operator, in the Frobenius norm")
-    equilibrate: bool = key(True, "Divide each row by its incident reading first")
+    method: Method = key(
+        "gram",
+        "Low-rank approximation used for each source's block of the Born matrix (the leaves of "
+        "the tree), and for merging blocks",
+    )
+    tolerance: Tolerance = key(
+        1e-6, "Relative error allowed in the whole compressed Born operator, in the Frobenius norm"
+    )
+    equilibrate: bool = key(
+        True,
+        "Before compressing, divide each row by its incident reading (the reading with no "
+        "lesion), so that faint channels count as much as bright ones",
+    )

@@ -35,9 +35,15 @@ TableUnit = Literal[
 
 
 class Dirichlet(Section):
-    axis: Literal["x", "y", "z"] | None = key(None, "A plane: the coordinate that is constant")
-    at: Literal["min", "max"] | Number | None = key(None, "And its value, in `mesh.unit`")
-    tag: Text | None = key(None, "Or the surface triangles with this tag or physical name")
+    axis: Literal["x", "y", "z"] | None = key(
+        None, "To select a plane: the coordinate that is constant on it"
+    )
+    at: Literal["min", "max"] | Number | None = key(
+        None, "Position of the plane along `axis`: a number in `mesh.unit`, or an end of the mesh"
+    )
+    tag: Text | None = key(
+        None, "Instead of a plane, select the surface triangles with this tag or physical name"
+    )
 
     @model_validator(mode="after")
     def _one_kind(self) -> "Dirichlet":
@@ -49,22 +55,47 @@ class Dirichlet(Section):
 class MeshSettings(Section):
     file: Text | None = key(
         None,
-        "Tetrahedra, a label image or a closed surface; see [own-data.md](own-data.md#formats)",
+        "The body, as a tetrahedral mesh, a label image or a closed surface; see "
+        "[own-data.md](own-data.md#formats)",
     )
-    unit: Unit | None = key(None, "Of a file (default mm) or of the slab (default cm)")
-    shape: Literal["breast", "slab"] = key("breast", "Built in, where there is no file")
-    vertices: Vertices = key(16_000, "Target vertex count of a built-in shape")
-    semi_axes: tuple[Positive, Positive, Positive] = key((6, 8, 5), "Breast: of its ellipsoid, cm")
-    thickness: Positive = key(5, "Breast: distance between the plates, cm")
+    unit: Unit | None = key(
+        None, "Unit of length of the mesh file (default mm) or of the built-in slab (default cm)"
+    )
+    shape: Literal["breast", "slab"] = key(
+        "breast", "The built-in shape to use when there is no `mesh.file`"
+    )
+    vertices: Vertices = key(
+        16_000, "Approximate number of vertices in the mesh of a built-in shape"
+    )
+    semi_axes: tuple[Positive, Positive, Positive] = key(
+        (6, 8, 5), "Semi-axes of the built-in breast's ellipsoid, cm"
+    )
+    thickness: Positive = key(
+        5, "Distance between the plates that compress the built-in breast, cm"
+    )
     size: tuple[Positive, Positive, Positive] | None = key(
-        None, "Slab: its corner opposite the origin; by default 10 × 10 × 5 cm"
+        None,
+        "Lengths of the built-in slab along x, y and z from the origin, in `mesh.unit`; by "
+        "default 10 × 10 × 5 cm",
     )
     element_size: Positive | None = key(
-        None, "In `unit`. Slab: in place of `vertices`. Label image or surface: by default 3 mm"
+        None,
+        "Edge length of the elements, in `mesh.unit`. For the slab it replaces `mesh.vertices`. "
+        "For a label image or a surface the default is 3 mm",
     )
-    dirichlet: list[Dirichlet] = key([], "Parts of the surface that are not Robin")
-    tags: Text | None = key(None, "The file's cell array of tags, if it is not a usual one")
-    check_size: bool = key(True, "Refuse a mesh under 2.2 or over 40 cm long")
+    dirichlet: list[Dirichlet] = key(
+        [],
+        "Parts of the surface where the fluence is zero (Dirichlet condition). The rest has the "
+        "Robin (partial-current) condition",
+    )
+    tags: Text | None = key(
+        None,
+        "Name of the cell array that holds the region tags in the mesh file, if hydot does not "
+        "find it under one of the usual names",
+    )
+    check_size: bool = key(
+        True, "Refuse a mesh under 2.2 cm or over 40 cm long, which usually means a wrong unit"
+    )
 
     @property
     def length_unit(self) -> str:
@@ -94,25 +125,54 @@ class MeshSettings(Section):
 
 
 class OptodeSettings(Section):
-    file: Text | None = key(None, "A table kind,id,x,y,z, or NIRFAST's, Toast++'s or Redbird's")
-    unit: Unit | None = key(None, "Of that file and of `depth`; by default the mesh file's, or mm")
-    links: Text | None = key(None, "A table source,detector of the pairs that are read")
-    sources: Sources = key(4, "Built-in layout: sources on the top plate")
-    width: Positive = key(4, "Side of the square whose cells the sources centre on, cm")
-    centre: tuple[Number, Number] | None = key(
-        None, "Of that square, cm; by default the middle of the plate"
+    file: Text | None = key(
+        None,
+        "Positions of the sources and detectors: a table with the columns kind,id,x,y,z, or a "
+        "file from NIRFAST, Toast++ or Redbird",
     )
-    detectors_a_side: Count = key(3, "Each source has this many squared below it", le=9)
-    spacing: Positive = key(0.5, "Between those detectors, cm")
+    unit: Unit | None = key(
+        None,
+        "Unit of length of `optodes.file` and `optodes.depth`; by default that of the mesh file, "
+        "or mm",
+    )
+    links: Text | None = key(
+        None, "A table with the columns source,detector that lists the pairs that are measured"
+    )
+    sources: Sources = key(4, "Built-in layout: number of sources on the top plate")
+    width: Positive = key(
+        4,
+        "Built-in layout: side of the square that is divided into cells, with a source at the "
+        "centre of each, cm",
+    )
+    centre: tuple[Number, Number] | None = key(
+        None,
+        "Built-in layout: x and y of the centre of the square of sources, cm; by default the "
+        "middle of the plate",
+    )
+    detectors_a_side: Count = key(
+        3,
+        "Built-in layout: each source faces a square grid of detectors on the bottom plate, with "
+        "this many along each side",
+        le=9,
+    )
+    spacing: Positive = key(
+        0.5, "Built-in layout: distance between neighbouring detectors of one source, cm"
+    )
     depth: NonNegative | None = key(
-        None, "How far inside optodes act; by default one transport length at mid-spectrum"
+        None,
+        "How far below the surface the model places each optode, in `optodes.unit`; by default "
+        "one transport mean free path at the middle of the spectrum",
     )
 
 
 class WavelengthRange(Section):
-    start: Positive = key(600, "nm. `wavelengths` may also be a plain list. In a fit it selects")
-    stop: Positive = key(1000, "nm")
-    count: WavelengthCount = key(25, "Evenly spaced, both ends included")
+    start: Positive = key(
+        600,
+        "First wavelength, nm. `wavelengths` may also be a plain list in nm. When fitting "
+        "measurements, it selects which of their wavelengths are used",
+    )
+    stop: Positive = key(1000, "Last wavelength, nm")
+    count: WavelengthCount = key(25, "Number of wavelengths, evenly spaced with both ends included")
 
     @model_validator(mode="after")
     def _ascending(self) -> "WavelengthRange":
@@ -122,34 +182,64 @@ class WavelengthRange(Section):
 
 
 class Scattering(Section):
-    prefactor: Positive = key(9.4, "Ψ: reduced scattering at 600 nm, 1/cm")
-    power: Number = key(1.4, "b in μs′ = Ψ (λ / 600 nm)^−b", ge=0, le=4)
+    prefactor: Positive = key(
+        9.4, "Scattering amplitude Ψ: the reduced scattering coefficient μs′ at 600 nm, 1/cm"
+    )
+    power: Number = key(1.4, "Scattering power b in μs′ = Ψ (λ / 600 nm)^−b", ge=0, le=4)
     mie_law: MieLaw = key(
-        "physical", "For the paper's study. As the paper prints the law, μs′ is 1/Ψ at 600 nm"
+        "physical",
+        "How to read the paper's scattering law, in the paper's study only. With `physical`, μs′ "
+        "at 600 nm is Ψ. With `as printed`, it is 1/Ψ",
     )
 
 
 class Tumour(Section):
-    concentrations: dict[str, NonNegative] = key({}, "In simulated tumours; the paper's by default")
-    depth: Positive | None = key(None, "Of its centre below the sources, cm; by default midway")
-    radius: Positive = key(0.8, "Of each of its three basis functions alone, cm")
+    concentrations: dict[str, NonNegative] = key(
+        {},
+        "Concentration of each chromophore in simulated tumours, in µM or as a volume fraction; "
+        "by default the paper's values",
+    )
+    depth: Positive | None = key(
+        None,
+        "Depth of a simulated tumour's centre below the sources, cm; by default midway between "
+        "the plates",
+    )
+    radius: Positive = key(
+        0.8,
+        "A simulated tumour is made of three radial basis functions. This is the radius that "
+        "each would have alone, cm",
+    )
 
 
 class Chromophore(Section):
-    file: Text = Field(description="A table wavelength_nm,absorption")
-    unit: TableUnit = Field(description="Per M, mM or uM for a solute; else of the pure substance")
-    log_base: Annotated[Literal["e", "10"], AsText] = Field(description="Of the table's values")
-    column: Text | None = key(None, "The table's column, if it has several")
+    file: Text = Field(
+        description="The absorption spectrum: a table with the columns wavelength_nm,absorption"
+    )
+    unit: TableUnit = Field(
+        description="Unit of the table's values: per M, mM or uM for a solute, or per length alone "
+        "for a pure substance such as water"
+    )
+    log_base: Annotated[Literal["e", "10"], AsText] = Field(
+        description="Whether the table's values are defined with natural or base-10 logarithms"
+    )
+    column: Text | None = key(None, "Name of the column to read, if the table has several spectra")
 
 
 class Varying(Section):
-    regions: dict[str, NonNegative] = key({}, "A value for each region tag of the mesh")
-    field: Text | None = key(None, "Or a nodal field in the mesh file")
+    regions: dict[str, NonNegative] = key(
+        {}, "For a concentration that varies in space: its value in each region of the mesh, by tag"
+    )
+    field: Text | None = key(
+        None, "Instead of `regions`: the name of a nodal field in the mesh file"
+    )
     file: Text | None = key(
-        None, "Or a NIfTI image, or a file (text or .npy) with a value for each node"
+        None,
+        "Instead of `regions`: a NIfTI image, or a file (text or .npy) with a value for each node",
     )
     between: tuple[NonNegative, NonNegative] | None = key(
-        None, "The concentrations where that field is 0 and 1, if it is not one itself"
+        None,
+        "If the field or file holds a map from 0 to 1 and not concentrations: the concentrations "
+        "that 0 and 1 stand for",
     )
 
     @model_validator(mode="after")
@@ -162,69 +252,102 @@ class Varying(Section):
 
 
 class Measurements(Section):
-    file: Unnamed = key("", "With the lesion: a table, netCDF, SNIRF, .paa or .npz")
-    reference: Text | None = key(None, "The same channels on the same body without it")
+    file: Unnamed = key(
+        "", "The measurements to fit: a table, or a netCDF, SNIRF, .paa or .npz file"
+    )
+    reference: Text | None = key(
+        None, "Reference measurements: the same channels, on the same body without the lesion"
+    )
     dark: Annotated[
         Number | Annotated[str, Field(min_length=1)] | None, BeforeValidator(number_if_it_is_one)
     ] = key(
         None,
-        "Counts with the light off: one number, or a file of the same channels. Else they are "
-        "fitted",
+        "Dark counts, read with the light off: one number, or a file with the same channels. If "
+        "they are not given, a dark level is fitted",
     )
     values: Literal["intensity", "optical-density", "dB"] = key(
-        "intensity", "Optical density is −log₁₀ of the light, and dB is 10 log₁₀"
+        "intensity",
+        "What the file's values are. For an intensity I, optical density is −log₁₀ I and dB is "
+        "10 log₁₀ I",
     )
     saturation: Positive | None = key(
-        None, "Readings at this or above are dropped; by default the greatest, if it is 2ⁿ − 1"
+        None,
+        "The detector's saturation level. Readings at or above it are dropped. By default it is "
+        "the largest reading, if that has the form 2ⁿ − 1 (such as 65535)",
     )
-    bin_nm: Positive | None = key(None, "Average a spectrometer's pixels in bins this wide")
+    bin_nm: Positive | None = key(
+        None, "Average a spectrometer's pixels in wavelength bins of this width, nm"
+    )
     frequency_mhz: Positive | None = key(
-        None, "Of modulated light, if the file does not say, as in NIRFAST's .paa", le=MOST_MHZ
+        None,
+        "Modulation frequency, MHz, for a file that does not state it, such as NIRFAST's .paa",
+        le=MOST_MHZ,
     )
-    phase_unit: Literal["deg", "rad"] | None = key(None, "In place of what the file says")
-    phase_sign: Literal["delay", "advance"] = key("delay", "What a positive phase is in the file")
+    phase_unit: Literal["deg", "rad"] | None = key(
+        None, "Unit of the phases, which overrides what the file says"
+    )
+    phase_sign: Literal["delay", "advance"] = key(
+        "delay", "Whether a positive phase in the file means a delay or an advance"
+    )
 
 
 class Time(Section):
-    stop_ps: Positive = key(5000, "The end of the last gate", ge=500, le=50_000)
-    bin_ps: Positive = key(50, "The width of each gate", ge=1, le=500)
+    stop_ps: Positive = key(5000, "Time at which the last time gate ends, ps", ge=500, le=50_000)
+    bin_ps: Positive = key(50, "Width of each time gate, ps", ge=1, le=500)
     response_ps: NonNegative = key(
-        150, "The full width at half maximum of the instrument's response, a Gaussian", le=500
+        150,
+        "Full width at half maximum of the instrument response function, a Gaussian, ps",
+        le=500,
     )
 
 
 class Calibration(Section):
-    file: Unnamed = key("", "The same channels on a uniform phantom")
-    optics: Text = Field(description="The phantom's table wavelength_nm,mua_per_cm,musp_per_cm")
+    file: Unnamed = key("", "Measurements of the same channels on a homogeneous phantom")
+    optics: Text = Field(
+        description="The phantom's optical properties: a table with the columns "
+        "wavelength_nm,mua_per_cm,musp_per_cm"
+    )
     mesh: MeshSettings | None = key(
-        None, "The phantom's, if it has another shape; keys as under `mesh`"
+        None,
+        "The phantom's mesh, if its shape differs from the body's. It takes the same keys as "
+        "`mesh`",
     )
     optodes: OptodeSettings | None = key(
-        None, "On the phantom, if they sit elsewhere; keys as under `optodes`"
+        None,
+        "The optodes on the phantom, if their positions differ from those on the body. It takes "
+        "the same keys as `optodes`",
     )
 
 
 class Sheet(Section):
     file: Text = Field(
-        description="A table id,measurements; with any of reference, calibration, mesh, optodes "
-        "and outline"
+        description="A table with one row for each patient. It has the columns id,measurements, "
+        "and optionally reference, calibration, mesh, optodes and outline"
     )
 
 
 class OpticsTable(Section):
-    file: Text = Field(description="A table wavelength_nm,mua_per_cm,musp_per_cm")
+    file: Text = Field(
+        description="The solid phantom's μa and μs′: a table with the columns "
+        "wavelength_nm,mua_per_cm,musp_per_cm"
+    )
 
 
 class SimulatedLesion(Section):
-    centre: tuple[Number, Number, Number] = Field(description="Of an ellipsoid for `readings`, cm")
-    radii: tuple[Positive, Positive, Positive] = key((0.8, 0.8, 0.8), "Along x, y and z, cm")
+    centre: tuple[Number, Number, Number] = Field(
+        description="Centre (x, y, z) of the ellipsoidal lesion that the `readings` target "
+        "simulates, cm"
+    )
+    radii: tuple[Positive, Positive, Positive] = key(
+        (0.8, 0.8, 0.8), "Semi-axes of the simulated lesion along x, y and z, cm"
+    )
 
 
 class NodalMap(Section):
     file: Text | None = key(
-        None, "A NIfTI image, or a file (text or .npy) with a value for each node"
+        None, "The map, as a NIfTI image or a file (text or .npy) with a value for each node"
     )
-    field: Text | None = key(None, "Or a nodal field in the mesh file")
+    field: Text | None = key(None, "Instead of `file`: the name of a nodal field in the mesh file")
 
     @model_validator(mode="after")
     def _one_kind(self) -> "NodalMap":
@@ -235,25 +358,50 @@ class NodalMap(Section):
 
 
 class Outline(NodalMap):
-    region: Annotated[Text, AsText] | None = key(None, "Or a region of the mesh, by tag or name")
-    label: Count | None = key(None, "The lesion's, in a NIfTI image that has several")
+    region: Annotated[Text, AsText] | None = key(
+        None, "Instead of `file`: the region of the mesh that is the lesion, by tag or name"
+    )
+    label: Count | None = key(None, "The lesion's label, if the NIfTI image has several labels")
 
 
 Spread = Annotated[Positive, Field(lt=0.99)]
 
 
 class Spreads(Section):
-    coarse: Spread | None = key(None, "Of the texture, as a share of the bulk; else from the data")
-    fine: Spread | None = key(None, "The same, of the fine texture")
-    patches: Positive | None = key(None, "The same, of the patches with edges")
-    structure: Positive | None = key(None, "The same, between the structure's parts")
+    coarse: Spread | None = key(
+        None,
+        "Prior standard deviation of the coarse heterogeneity in an image, as a fraction of the "
+        "tissue's mean value; by default estimated from the data",
+    )
+    fine: Spread | None = key(
+        None,
+        "Prior standard deviation of the fine heterogeneity in an image, as a fraction of the "
+        "tissue's mean value; by default estimated from the data",
+    )
+    patches: Positive | None = key(
+        None,
+        "Prior standard deviation of the sharp-edged patches in an image, as a fraction of the "
+        "tissue's mean value; by default estimated from the data",
+    )
+    structure: Positive | None = key(
+        None,
+        "Prior standard deviation between the regions of a structural prior, as a fraction of "
+        "the tissue's mean value; by default estimated from the data",
+    )
 
 
 class Image(Section):
     prior: Literal["edge-preserving", "smooth", "structural"] = key(
-        "edge-preserving", "`structural` adds the mesh's regions to the first"
+        "edge-preserving",
+        "The prior that regularises an image. `smooth` allows only smooth variation, "
+        "`edge-preserving` also allows patches with sharp edges, and `structural` adds the "
+        "mesh's regions to `edge-preserving`",
     )
-    structure: NodalMap | None = key(None, "A map such as glandularity, which guides any prior")
+    structure: NodalMap | None = key(
+        None,
+        "An anatomical map, such as the glandular fraction from MRI, that guides the image under "
+        "any `image.prior`",
+    )
     spreads: Spreads = Spreads()
 
 

@@ -51,45 +51,78 @@ RESERVED = ("hbt", "so2", "volume", "x", "y", "z", "l2")  # other rows and colum
 class Settings(Section):
     """The body, the probe, the tissue, the measurements and the solvers."""
 
-    name: FileName = key("quick", "Results go to `results/NAME/`")
-    seed: Whole = key(0, "The first seed")
+    name: FileName = key("quick", "Name of the study. Its results go to `results/NAME/`")
+    seed: Whole = key(
+        0, "Seed of the random numbers. A study with several seeds counts up from this one"
+    )
     mesh: MeshSettings = MeshSettings()
     optodes: OptodeSettings = OptodeSettings()
     wavelengths: Wavelengths = WavelengthRange()
     frequencies_mhz: Frequencies | None = key(
-        None, "Of modulated light in `readings` and `cohort`; 0 is continuous. In a fit it selects"
+        None,
+        "Modulation frequencies that `readings` and `cohort` simulate, MHz; 0 is continuous-wave "
+        "light. When fitting measurements, it selects which of their frequencies are used",
     )
     modulated_wavelengths: Listed | None = key(
-        None, "Those that are simulated at frequencies above 0, nm; by default `wavelengths`"
+        None,
+        "Wavelengths that are simulated at modulation frequencies above 0, nm; by default all of "
+        "`wavelengths`",
     )
-    time: Time | None = key(None, "For `readings`: time-resolved curves and their moments too")
+    time: Time | None = key(
+        None, "Makes `readings` also simulate time-resolved curves and their moments"
+    )
     background: dict[str, Concentration] = key(
         {},
-        "Concentrations in µM or as fractions. The paper's by default; with no reference, fitted",
+        "Concentration of each chromophore in the background tissue, in µM or as a volume "
+        "fraction; by default the paper's values. When measurements have no reference, the "
+        "concentrations that you leave out are fitted",
     )
     chromophores: dict[FileName, Chromophore | None] = key(
-        {}, "Tables that add to the four built in, or replace one; null removes one"
+        {},
+        "Absorption spectra that add to the four built in (hbo2, hbr, water and lipid) or "
+        "replace one of them; null removes one",
     )
-    measurements: Measurements | None = key(None, "For `reconstruct`")
-    patients: Sheet | None = key(None, "For `reconstruct`, `image` and `check`: many patients")
-    calibration: Calibration | None = key(None, "For `reconstruct`, in place of a reference")
+    measurements: Measurements | None = key(
+        None, "The measured data, for `reconstruct`, `image` and `check`"
+    )
+    patients: Sheet | None = key(
+        None, "A sheet of many patients, for `reconstruct`, `image` and `check`"
+    )
+    calibration: Calibration | None = key(
+        None,
+        "Measurements of a phantom with known optical properties, which calibrate a fit in place "
+        "of `measurements.reference`",
+    )
     optics: OpticsTable | None = key(
-        None, "Of a solid phantom, in place of `background` and `scattering`"
+        None,
+        "Tabulated optical properties, for a body that is a solid phantom. They replace "
+        "`background` and `scattering`",
     )
-    outline: Outline | None = key(None, "For `reconstruct`: 1 inside a lesion that MRI shows")
+    outline: Outline | None = key(
+        None,
+        "For `reconstruct`: a lesion's known outline, as from MRI. It is a map that is 1 inside "
+        "the lesion and 0 outside",
+    )
     image: Image = Image()
-    lesion: SimulatedLesion | None = key(None, "For `readings`; it has `tumour.concentrations`")
+    lesion: SimulatedLesion | None = key(
+        None, "A lesion for `readings` to simulate. Its concentrations are `tumour.concentrations`"
+    )
     scattering: Scattering = Scattering()
-    refractive_index: Number = key(1.37, "Of the tissue, against air", ge=1, le=2)
+    refractive_index: Number = key(
+        1.37, "Refractive index of the tissue, relative to air", ge=1, le=2
+    )
     absorption_in_kappa: Number = key(
         0.5,
-        "α in κ = 1/3(μs′ + α μa), for `readings` and a patient's fit",
+        "Weight α of absorption in the diffusion coefficient κ = 1 / (3 (μs′ + α μa)), for "
+        "`readings` and a patient's fit",
         ge=0,
         le=1,
     )
     tumour: Tumour = Tumour()
     model: Literal["born", "nonlinear"] | None = key(
-        None, "By default nonlinear for `reconstruct`, and born for sweeps"
+        None,
+        "The forward model of a fit: the linear Born approximation or the full diffusion "
+        "equation. The default is `nonlinear` for `reconstruct`, and `born` for sweeps",
     )
     solver: Solver = Solver()
     compression: Compression = Compression()

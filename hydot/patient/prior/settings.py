@@ -1,7 +1,8 @@
 """Every assumption of a patient's fit: the keys under `priors`, with their sources.
 
-A pair of numbers is a typical value and a standard deviation. That deviation is in the logarithm
-of a positive quantity and in the logit of a fraction. A change is in those terms too.
+Most pairs of numbers are a typical value and a standard deviation (SD). The SD is that of the
+logarithm for a positive quantity, and of the logit, log(f / (1 − f)), for a volume fraction f.
+Changes and contrasts are measured on those same scales.
 """
 
 from typing import Annotated
@@ -20,118 +21,314 @@ Error = tuple[NonNegative, Positive]
 
 class Bulk(Section):
     hbo2: LogNormal = key(
-        (14, 0.62), "The probed tissue's mean, µM. HbT is 9 to 45 (Pogue 2004; Taroni 2015)"
+        (14, 0.62),
+        "Mean HbO₂ concentration of the probed tissue: [median in µM, SD of its logarithm]. "
+        "Published HbT is 9 to 45 µM (Pogue 2004; Taroni 2015)",
     )
-    hbr: LogNormal = key((6.5, 0.66), "µM. SO₂ is 68 ± 8 % (Durduran 2002)")
-    water: Fraction = key((0.2, 0.8), "11 to 40 % (Shah 2001 and 2004; Taroni 2015)")
-    lipid: Fraction = key((0.62, 0.7), "35 to 73 % (the same)")
-    prefactor: LogNormal = key((10, 0.5), "Of the scattering, 1/cm: 4 to 16 (Jacques 2013)")
-    power: tuple[Number, Positive] = key((0.8, 0.5), "Of the same (Taroni 2015; Jacques 2013)")
-    blood_correlation: Correlation = key(0.8, "Of HbO₂ and HbR, which gives that spread of SO₂")
+    hbr: LogNormal = key(
+        (6.5, 0.66),
+        "Mean HbR concentration of the probed tissue: [median in µM, SD of its logarithm]. "
+        "Published SO₂ is 68 ± 8 % (Durduran 2002)",
+    )
+    water: Fraction = key(
+        (0.2, 0.8),
+        "Mean water fraction of the probed tissue: [median, SD of its logit]. Published values "
+        "are 11 to 40 % (Shah 2001 and 2004; Taroni 2015)",
+    )
+    lipid: Fraction = key(
+        (0.62, 0.7),
+        "Mean lipid fraction of the probed tissue: [median, SD of its logit]. Published values "
+        "are 35 to 73 % (Shah 2001 and 2004; Taroni 2015)",
+    )
+    prefactor: LogNormal = key(
+        (10, 0.5),
+        "Scattering amplitude, μs′ at 600 nm: [median in 1/cm, SD of its logarithm]. Published "
+        "values are 4 to 16 per cm (Jacques 2013)",
+    )
+    power: tuple[Number, Positive] = key(
+        (0.8, 0.5), "Scattering power b: [mean, SD] (Taroni 2015; Jacques 2013)"
+    )
+    blood_correlation: Correlation = key(
+        0.8,
+        "Correlation between log HbO₂ and log HbR across patients, chosen to give the published "
+        "SO₂ of 68 ± 8 %",
+    )
     filling_correlation: Correlation = key(
-        -0.88, "Of water and lipid, which add up to 0.83 ± 0.08. Used where scattering is fitted"
+        -0.88,
+        "Correlation between the logits of water and lipid across patients, so that the "
+        "fractions add up to 0.83 ± 0.08. It is used only when scattering is fitted",
     )
-    own_chromophore: LogNormal = key((0.005, 1.5), "Absorption by one that you add, 1/cm")
+    own_chromophore: LogNormal = key(
+        (0.005, 1.5),
+        "Absorption coefficient due to each chromophore that you add, averaged over the "
+        "wavelengths: [median in 1/cm, SD of its logarithm]",
+    )
 
 
 class OtherAbsorber(Section):
     absorption: tuple[Positive, NonNegative] = key(
-        (0.006, 0.008), "At 800 nm: a plain mean and deviation in 1/cm. Our estimate, for collagen"
+        (0.006, 0.008),
+        "The other absorber's μa at 800 nm: [mean, SD], both in 1/cm. Our estimate, for collagen",
     )
-    power: Number = key(1, "It falls as this power of the wavelength. Our estimate")
+    power: Number = key(1, "The other absorber's μa is proportional to λ^−power. Our estimate")
 
 
 class Gland(Section):
-    fat_thickness: LogNormal = key((0.96, 0.4), "Of the layer under the skin, cm (Yoon 1997)")
+    fat_thickness: LogNormal = key(
+        (0.96, 0.4),
+        "Thickness of the layer of fat under the skin: [median in cm, SD of its logarithm] (Yoon "
+        "1997)",
+    )
     core: Normal = key(
-        (1, 0.7), "Change of water from that layer to the core: 0.5 and 1.7 in Mastanduno 2014"
+        (1, 0.7),
+        "Increase in the logit of water from the fat layer to the glandular core: [mean, SD]. "
+        "Mastanduno 2014 gives 0.5 and 1.7",
     )
     blood: Normal = key(
-        (0.35, 0.25), "Change of HbT for a unit change of water (Fang 2011; Mastanduno 2014)"
+        (0.35, 0.25),
+        "Change in log HbT from fat towards gland, per unit change in the logit of water: [mean, "
+        "SD] (Fang 2011; Mastanduno 2014)",
     )
-    saturation: Normal = key((0, 0.2), "The same, of HbO₂ against HbR (Fang 2011)")
-    lipid: Normal = key((-0.9, 0.3), "The same, of lipid, which the water displaces")
-    scattering: Normal = key((0.05, 0.15), "The same. Fang 2011 and Park 2023 differ in its sign")
-    other_absorber: Normal = key((0.5, 0.4), "The same. Collagen goes with gland (Taroni 2015)")
+    saturation: Normal = key(
+        (0, 0.2),
+        "Change in log(HbO₂ / HbR) from fat towards gland, per unit change in the logit of "
+        "water: [mean, SD] (Fang 2011)",
+    )
+    lipid: Normal = key(
+        (-0.9, 0.3),
+        "Change in the logit of lipid from fat towards gland, per unit change in the logit of "
+        "water: [mean, SD]. It is negative because water displaces lipid",
+    )
+    scattering: Normal = key(
+        (0.05, 0.15),
+        "Change in log μs′ from fat towards gland, per unit change in the logit of water: [mean, "
+        "SD]. Fang 2011 and Park 2023 disagree on its sign",
+    )
+    other_absorber: Normal = key(
+        (0.5, 0.4),
+        "Relative change in the other absorber from fat towards gland, per unit change in the "
+        "logit of water: [mean, SD]. Glandular tissue has more collagen (Taroni 2015)",
+    )
 
 
 class ChestWall(Section):
     distance: LogNormal = key(
-        (2.5, 0.5), "From the nearest optode, cm. It is often under 2 (Ardeshirpour and Zhu 2010)"
+        (2.5, 0.5),
+        "Distance from the nearest optode to the chest wall: [median in cm, SD of its "
+        "logarithm]. It is often under 2 cm (Ardeshirpour and Zhu 2010)",
     )
-    tilt: NonNegative = key(0.15, "Against the mesh's face, in radians. Our estimate")
-    hbt: LogNormal = key((100, 0.5), "Of muscle, µM. Our estimate")
-    so2: Annotated[Number, Field(ge=0, le=1)] = key(0.65, "The same")
-    water: Annotated[Number, Field(ge=0, le=1)] = key(0.7, "The same")
-    lipid: Annotated[Number, Field(ge=0, le=1)] = key(0.1, "The same")
+    tilt: NonNegative = key(
+        0.15,
+        "SD of the angle between the chest wall and the mesh's flat face, radians. Our estimate",
+    )
+    hbt: LogNormal = key(
+        (100, 0.5),
+        "HbT of the chest wall's muscle: [median in µM, SD of its logarithm]. Our estimate",
+    )
+    so2: Annotated[Number, Field(ge=0, le=1)] = key(
+        0.65, "Oxygen saturation of the chest wall's muscle, as a fraction. Our estimate"
+    )
+    water: Annotated[Number, Field(ge=0, le=1)] = key(
+        0.7, "Water fraction of the chest wall's muscle. Our estimate"
+    )
+    lipid: Annotated[Number, Field(ge=0, le=1)] = key(
+        0.1, "Lipid fraction of the chest wall's muscle. Our estimate"
+    )
 
 
 class Heterogeneity(Section):
-    lengths: tuple[Positive, Positive] = key((1.5, 0.6), "Of a coarse and a fine random field, cm")
-    gland: Sizes = key((0.35, 0.3), "Each field's size: lobes of gland, as a change of water")
-    blood: Sizes = key((0.1, 0.08), "Of blood alone. With gland's share, 20 % (Svensson 2005)")
-    chromophore: Sizes = key((0.06, 0.05), "Of each other chromophore alone")
-    scattering: Sizes = key((0.05, 0.04), "Of scattering alone: 5 to 12 % in all (Shah 2004)")
-    spread: Positive = key(0.5, "How much each of those sizes differs between women")
-    against_reference: Positive = key(0.15, "The share that is left against a reference")
+    lengths: tuple[Positive, Positive] = key(
+        (1.5, 0.6),
+        "Correlation lengths of the two random fields that describe the heterogeneity of healthy "
+        "tissue: [coarse, fine], cm",
+    )
+    gland: Sizes = key(
+        (0.35, 0.3),
+        "SD of the heterogeneity due to lobes of glandular tissue, as a change in the logit of "
+        "water: [coarse, fine]",
+    )
+    blood: Sizes = key(
+        (0.1, 0.08),
+        "SD of the heterogeneity in log HbT alone: [coarse, fine]. Together with the part due to "
+        "glandular tissue, HbT varies by 20 % (Svensson 2005)",
+    )
+    chromophore: Sizes = key(
+        (0.06, 0.05),
+        "SD of the heterogeneity in each chromophore alone, in its logarithm or logit: [coarse, "
+        "fine]",
+    )
+    scattering: Sizes = key(
+        (0.05, 0.04),
+        "SD of the heterogeneity in log μs′ alone: [coarse, fine]. In all, scattering varies by "
+        "5 to 12 % (Shah 2004)",
+    )
+    spread: Positive = key(
+        0.5,
+        "How much the strength of each kind of heterogeneity differs between patients, as the SD "
+        "of its logarithm",
+    )
+    against_reference: Positive = key(
+        0.15,
+        "Fraction of the heterogeneity that remains when the data are divided by a reference "
+        "measurement of the same body",
+    )
 
 
 class LesionContrast(Section):
     blood: tuple[Number, Positive] = key(
-        (0.5, 0.55), "Change from the tissue around: cancers have twice its index (Cerussi 2006)"
+        (0.5, 0.55),
+        "A lesion's change in log HbO₂ and log HbR from the tissue around it: [mean, SD]. "
+        "Cancers have twice the index of the surrounding tissue in Cerussi 2006",
     )
     water: tuple[Number, Positive] = key(
-        (0.5, 1), "The same. That is diluted by the tissue around; MRS (Jagannathan 1998) gives 1.5"
+        (0.5, 1),
+        "A lesion's change in the logit of water from the tissue around it: [mean, SD]. Optical "
+        "values are diluted by the surrounding tissue; magnetic resonance spectroscopy gives 1.5 "
+        "(Jagannathan 1998)",
     )
-    lipid: tuple[Number, Positive] = key((-0.5, 1), "The same, with the other sign")
-    scattering: tuple[Number, Positive] = key((0, 0.2), "The same (Choe 2009; Fang 2011)")
-    blood_correlation: Correlation = key(0.7, "Of HbO₂ and HbR: SO₂ hardly differs (Tromberg 2005)")
-    filling_correlation: Correlation = key(-0.5, "Of water and lipid")
-    inclusion: Positive = key(1.5, "Spread of a chromophore that you add, or of a phantom's μa")
-    inclusion_scattering: Positive = key(0.7, "And of a phantom's scattering")
+    lipid: tuple[Number, Positive] = key(
+        (-0.5, 1),
+        "A lesion's change in the logit of lipid from the tissue around it: [mean, SD]. It "
+        "mirrors the change in water",
+    )
+    scattering: tuple[Number, Positive] = key(
+        (0, 0.2),
+        "A lesion's change in log μs′ from the tissue around it: [mean, SD] (Choe 2009; Fang 2011)",
+    )
+    blood_correlation: Correlation = key(
+        0.7,
+        "Correlation between a lesion's changes in HbO₂ and in HbR. It is high because SO₂ "
+        "hardly differs from that of healthy tissue (Tromberg 2005)",
+    )
+    filling_correlation: Correlation = key(
+        -0.5, "Correlation between a lesion's changes in water and in lipid"
+    )
+    inclusion: Positive = key(
+        1.5,
+        "SD of a lesion's change in the logarithm (or logit) of a chromophore that you add, or "
+        "of an inclusion's change in log μa in a solid phantom",
+    )
+    inclusion_scattering: Positive = key(
+        0.7, "SD of an inclusion's change in log μs′ in a solid phantom"
+    )
     widening: Positive = key(
         2,
-        "Of a lesion's intervals, as the fit leaves out fine heterogeneity and the mesh's error in "
-        "the lesion. Set on patients from the prior, seeds 1000 to 1011. 1 switches it off",
+        "Factor that widens a lesion's intervals, because the fit leaves out fine heterogeneity "
+        "and the discretisation error inside the lesion. Tuned on patients drawn from the prior, "
+        "seeds 1000 to 1011. 1 switches it off",
     )
-    outline: tuple[Positive, Positive] = key((0.1, 0.04), "Doubt in its place and radius, cm")
-    wrong_outline: tuple[Positive, Positive] = key((0.3, 0.2), "The same, if the light refutes it")
+    outline: tuple[Positive, Positive] = key(
+        (0.1, 0.04), "Uncertainty of a given `outline`: [SD of its position, SD of its radius], cm"
+    )
+    wrong_outline: tuple[Positive, Positive] = key(
+        (0.3, 0.2),
+        "Uncertainty of a given `outline` when the optical data contradict it: [SD of its "
+        "position, SD of its radius], cm",
+    )
 
 
 class InstrumentErrors(Section):
     """No survey of instruments was found, so these are orders of magnitude."""
 
-    drift: NonNegative = key(0.1, "Of the gain since the calibration. 0 switches any term off")
-    melanin: NonNegative = key(0.2, "Light that the skin takes at 700 nm, falling as Jacques 1998")
-    dark_level: NonNegative = key(0.2, "As a share of the faintest reading")
-    boundary: NonNegative = key(0.3, "Relative, of the Robin term, which plates and skin change")
-    path_length: NonNegative = key(0.05, "Of all paths alike, as from the body's thickness, cm")
-    wavelength_gain: NonNegative = key(0.02, "Of each wavelength's gain")
-    phase_drift: NonNegative = key(0.01, "Of each modulated wavelength's phase, in radians")
+    drift: NonNegative = key(
+        0.1,
+        "Relative SD of the drift in the instrument's gain since the calibration. An SD of 0 "
+        "switches off this or any other error term under `priors.instrument`",
+    )
+    melanin: NonNegative = key(
+        0.2,
+        "SD of the loss in log intensity to the skin's melanin at 700 nm. The loss falls with "
+        "wavelength as in Jacques 1998",
+    )
+    dark_level: NonNegative = key(
+        0.2, "SD of an unknown dark level, as a fraction of the faintest reading"
+    )
+    boundary: NonNegative = key(
+        0.3,
+        "Relative SD of the coefficient in the Robin boundary condition, which plates and skin "
+        "change",
+    )
+    path_length: NonNegative = key(
+        0.05,
+        "SD of an error common to all source-detector distances, as from a wrong thickness of "
+        "the body, cm",
+    )
+    wavelength_gain: NonNegative = key(0.02, "Relative SD of the gain at each wavelength")
+    phase_drift: NonNegative = key(
+        0.01, "SD of the phase offset at each modulated wavelength, radians"
+    )
     spectra: NonNegative = key(
         0.03,
-        "Relative error of the absorption spectra (Blaney 2021 leave 4 to 7 % unexplained)",
+        "Relative SD of the error in the chromophores' absorption spectra (the fits of Blaney "
+        "2021 leave 4 to 7 % unexplained)",
     )
     coupling: Error = key(
         (0.03, 0.7),
-        "Of each optode's gain: a guess, which the data correct, and the most plausible",
+        "Relative SD of each optode's gain (its coupling): [first guess, largest plausible "
+        "value]. The fit estimates the SD from the data, and warns if it exceeds the second "
+        "number",
     )
-    coupling_spectrum: Error = key((0.005, 0.3), "Of that gain's change with the wavelength")
-    position: Error = key((0.03, 0.5), "Of each optode, cm")
-    pair: Error = key((0.003, 0.2), "Of each pair's gain, which is mostly the mesh's error")
-    pair_spectrum: Error = key((0.002, 0.1), "Of the absorption along each pair's path")
-    lesion_signal: Error = key((0.01, 0.5), "The mesh's relative error in a lesion's own signal")
-    relative_noise: Error = key((0.003, 0.3), "Noise that is a share of the light")
-    shot_noise: Error = key((0.003, 10), "Noise that grows as its root, at the median reading")
-    read_noise: Error = key((0.001, 10), "Constant noise, at the median reading")
-    outlier: Positive = key(5, "Standard deviations beyond which an optode or channel is set aside")
+    coupling_spectrum: Error = key(
+        (0.005, 0.3),
+        "Relative SD of the change in each optode's gain with wavelength: [first guess, largest "
+        "plausible value]",
+    )
+    position: Error = key(
+        (0.03, 0.5),
+        "SD of the error in each optode's position: [first guess, largest plausible value], cm",
+    )
+    pair: Error = key(
+        (0.003, 0.2),
+        "Relative SD of each source-detector pair's own gain, which is mostly the mesh's "
+        "discretisation error: [first guess, largest plausible value]",
+    )
+    pair_spectrum: Error = key(
+        (0.002, 0.1),
+        "SD of the error in each pair's log reading due to unmodelled absorption along its path: "
+        "[first guess, largest plausible value]",
+    )
+    lesion_signal: Error = key(
+        (0.01, 0.5),
+        "Relative SD of the mesh's discretisation error in the signal that a lesion causes: "
+        "[first guess, largest plausible value]",
+    )
+    relative_noise: Error = key(
+        (0.003, 0.3),
+        "Relative SD of the noise that is proportional to the intensity: [first guess, largest "
+        "plausible value]",
+    )
+    shot_noise: Error = key(
+        (0.003, 10),
+        "Relative SD, at the median reading, of the shot noise, which grows as the square root "
+        "of the intensity: [first guess, largest plausible value]",
+    )
+    read_noise: Error = key(
+        (0.001, 10),
+        "Relative SD, at the median reading, of the read noise, which does not depend on the "
+        "intensity: [first guess, largest plausible value]",
+    )
+    outlier: Positive = key(
+        5, "Number of standard deviations beyond which an optode or a channel is treated as faulty"
+    )
 
 
 class Priors(Section):
     bulk: Bulk = Bulk()
-    other_absorber: OtherAbsorber | None = key({}, "One that has no spectrum here; null for none")
-    gland: Gland | None = key({}, "A core of gland under a layer of fat; null for none")
-    chest_wall: ChestWall | None = key({}, "Behind a flat face with no optodes; null for none")
+    other_absorber: OtherAbsorber | None = key(
+        {},
+        "An absorber, such as collagen, that is not among the chromophores and is given a "
+        "power-law spectrum; null leaves it out",
+    )
+    gland: Gland | None = key(
+        {},
+        "The breast's anatomy, as a core of glandular tissue under a layer of fat; null leaves "
+        "it out",
+    )
+    chest_wall: ChestWall | None = key(
+        {},
+        "The chest wall, which is assumed to lie towards a flat face of the mesh that has no "
+        "optodes; null leaves it out",
+    )
     heterogeneity: Heterogeneity = Heterogeneity()
     lesion: LesionContrast = LesionContrast()
     instrument: InstrumentErrors = InstrumentErrors()
