@@ -119,7 +119,8 @@ def _born(
 
 def _warnings(scene: Scene, fit: BornFit, misfit: Misfit, unused: int) -> list[str]:
     found = [
-        f"these wavelengths cannot separate {a} from {b}; their values lean on the prior"
+        f"these wavelengths cannot separate {a} from {b}, so their values depend largely "
+        "on the prior"
         for a, b in inseparable_pairs(scene.optics)
     ]
     if unused:
@@ -127,10 +128,13 @@ def _warnings(scene: Scene, fit: BornFit, misfit: Misfit, unused: int) -> list[s
             f"{unused} channels dropped, where the model's reading is negative; refine the mesh"
         )
     if len(fit.shape) and np.sum(misfit.weights.any(axis=1)) < 8:
-        found.append("so few pairs cannot fix a place and a size; those lean on the prior")
+        found.append(
+            "so few pairs of source and detector cannot determine a lesion's position and "
+            "size, so these depend largely on the prior"
+        )
     if fit.chi_square > POOR_FIT:
         found.append(
-            f"χ² is {fit.chi_square:.3g} a channel, so the model's error exceeds the noise; "
+            f"χ² is {fit.chi_square:.3g} per channel, so the model's error exceeds the noise; "
             "check the background, the scattering and the mesh. The intervals may be too narrow"
         )
     if fit.reason == "iteration limit":

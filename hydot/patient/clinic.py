@@ -74,7 +74,7 @@ class Clinic:
         self.phantom = log_readings(self.fine, phantom, threads)
 
     def problem(self, patient: Patient) -> InverseProblem:
-        """As `reconstruct` would make it of the patient's files."""
+        """The inverse problem that `reconstruct` would build from this patient's files."""
         return problem_of(
             self.forward,
             self.tissue,
@@ -87,9 +87,9 @@ class Clinic:
     def patient(
         self, volume: float, rng: np.random.Generator, anatomy: Floats | None = None
     ) -> Patient:
-        """With a lesion of this volume, or none at 0.
+        """Simulate a patient with a lesion of this volume in cm³, or with none if it is 0.
 
-        `anatomy` (point, chromophore) is a change in the links, in place of the prior's anatomy.
+        `anatomy` (point, chromophore) replaces the prior's anatomy, as changes in log or logit.
         """
         cohort, prior = self.settings.cohort, self.prior
         prior = prior if anatomy is None else replace(prior, anatomy=None)
@@ -133,7 +133,7 @@ class Clinic:
     def _with_lesion(
         self, body: Composition, chi: Floats, rng: np.random.Generator
     ) -> tuple[Composition, dict[str, float]]:
-        """Its contrast is drawn from the prior, but for that in HbT, which the config sets."""
+        """Add a lesion. The config sets its HbT contrast, and the rest is drawn from the prior."""
         prior, weights = self.tissue.contrast_prior, chi * self.fine.body.system.volumes
         contrast = prior.mean + prior.root @ rng.standard_normal(len(prior.mean))
         contrast[:2] += (
@@ -173,7 +173,7 @@ class Clinic:
         return np.where(light > 0, light, np.nan), (values + noise)[:, columns.is_phase]
 
     def _outline(self, volume: float, rng: np.random.Generator) -> Ellipsoid:
-        """Near the middle of some pair's path, and wholly inside the body if it can be."""
+        """A random lesion near the middle of some pair's path, inside the body if possible."""
         probe, logs = self.fine.body.probe, rng.normal(0, 0.2, (3, 1))
         radii = (volume * 3 / 4 / np.pi) ** (1 / 3) * np.exp(logs - logs.mean())
         axes = radii * np.linalg.qr(rng.standard_normal((3, 3)))[0]

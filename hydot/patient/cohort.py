@@ -15,7 +15,7 @@ from hydot.patient.fit.posterior import draw_posterior
 from hydot.patient.fit.search import CANNOT_TELL, search
 from hydot.scene.results import Estimate
 
-MISPLACED = 1.0  # cm from its place, at which a lesion no longer counts as found
+MISPLACED = 1.0  # cm from the true position, beyond which a lesion does not count as found
 LESION = ("hbo2", "hbr", "water", "lipid", "hbt", "so2", "volume", "hbt_excess", "x", "y", "z")
 BACKGROUND = ("hbt", "so2", "water", "lipid", "scattering_prefactor", "scattering_power")
 QUANTITIES = (*LESION, *(f"background_{name}" for name in BACKGROUND))
@@ -29,7 +29,7 @@ def fit_cohort(clinic: Clinic, volume: float, seeds: Iterable[int]) -> Iterator[
 
 
 def fit_patient(clinic: Clinic, patient: Patient) -> dict[str, Any]:
-    """A truth's rank is the share of the posterior that lies below it."""
+    """Fit one patient. A `rank` column is the fraction of posterior draws below the true value."""
     start, truth = time.process_time(), patient.truth
     finding = search(clinic.problem(patient), clinic.settings)
     posterior = draw_posterior(finding.fit, np.random.default_rng(clinic.settings.seed))
@@ -67,7 +67,7 @@ def compared(rows: Mapping[str, Estimate], truth: Mapping[str, float]) -> dict[s
 
 
 def scores(fits: pd.DataFrame) -> dict[str, float]:
-    """Of patients with and without lesions. Errors are medians, over the lesions found."""
+    """Detection rates, errors and coverage. Lesion errors are medians over the lesions found."""
     ill = fits.volume_true.notna()
     found = fits[ill & (fits.lesions_found > 0)]
     factors = (

@@ -1,4 +1,4 @@
-"""What a fit says of the data and of the instrument: the misfit, each optode, and warnings."""
+"""Diagnostics of a fit: its residuals, the state of each optode, and warnings."""
 
 import numpy as np
 import xarray as xr
@@ -13,18 +13,23 @@ from hydot.scene.load import Scene
 from hydot.scene.results import optode_variables
 
 FEW_PAIRS = 8
-COARSEST_CM = 0.37  # just past the coarsest mesh on which the intervals were found to hold
+# vertex spacing just above the coarsest at which the 95 % intervals were found to be reliable
+COARSEST_CM = 0.37
 
 
 def diagnosed(
     result: xr.Dataset, scene: Scene, fit: Fit, order: Ints, notes: list[str]
 ) -> xr.Dataset:
-    """`order` has each of the fit's pairs' number among the scene's."""
+    """Add the fitted readings, the optodes' states and the warnings to `result`.
+
+    `order` gives, for each of the fit's source-detector pairs, its index in the scene.
+    """
     assert scene.ratios is not None
     linear, converged = fit.linear, fit.converged
     bands, recording = linear.problem.bands, linear.problem.instrument.recording
     read = linear.read & ((fit.covariance.white < UNREAD) @ bands > 0)
-    # Within a band, what the model has not explained is the band's residual and the channel's own.
+    # A channel's unexplained part is its wavelength band's residual, plus its own departure from
+    # the band's mean.
     residual = fit.covariance.residual(fit.centred) - linear.banded(linear.misfit)
     left = np.where(read, linear.misfit + residual @ (bands > 0), np.nan)
     fitted = scene.ratios.values - left[np.argsort(order)]
@@ -61,7 +66,7 @@ def diagnosed(
 def _with_optodes(
     result: xr.Dataset, scene: Scene, fit: Fit, fibres: Ints
 ) -> tuple[xr.Dataset, list[str]]:
-    """Each optode's state and its gain against the others'; and a warning for each faulty one."""
+    """Add each optode's state and relative gain. Also returns a warning for each faulty one."""
     faults, given = fit.state.faults, scene.given
     gains = np.full(len(given.positions), np.nan)
     gains[fibres] = np.nan if faults.coupling is None else np.exp(faults.coupling)
@@ -72,8 +77,8 @@ def _with_optodes(
     for k in fibres[list(faults.uncoupled)]:
         state[k] = "coupling changed"
         warnings.append(
-            f"{given.label(k)} reads {gains[k]:.2f} times what the others imply; its gain is set "
-            "aside"
+            f"{given.label(k)} reads {gains[k]:.2f} times what the other optodes predict, "
+            "so its coupling has probably changed; its gain is fitted separately"
         )
     for k in fibres[list(faults.noisy)]:
         state[k] = "noisy"
@@ -87,11 +92,15 @@ def _doubts(fit: Fit) -> list[str]:
     problem = fit.linear.problem
     tissue, recording = problem.prior.tissue, problem.instrument.recording
     found = [
-        f"these wavelengths cannot separate {a} from {b}; their values lean on the prior"
+        f"these wavelengths cannot separate {a} from {b}, so their values depend largely "
+        "on the prior"
         for a, b in ([] if tissue.is_phantom else inseparable_pairs(tissue.optics))
     ]
     if len(recording.ends) < FEW_PAIRS:
-        found.append("so few pairs cannot fix a place and a size; those lean on the prior")
+        found.append(
+            "so few pairs of source and detector cannot determine a lesion's position and "
+            "size, so these depend largely on the prior"
+        )
     if (spacing := max((x.spacing for x in fit.state.lesions), default=0)) > COARSEST_CM:
         found.append(
             f"the vertices around the lesion are {10 * spacing:.1f} mm apart, so its volume and "
@@ -100,13 +109,14 @@ def _doubts(fit: Fit) -> list[str]:
     if recording.baseline is None and not recording.is_timed:
         modulated = problem.instrument.columns.mhz.any()
         scale = (
-            "; and the data fix only absorption times scattering, so the prior splits that"
+            "; and the data determine only the product of absorption and scattering, so "
+            "their separate values come from the prior"
             * bool(tissue.free[-2] and tissue.free[:-2].any() and not modulated)
         )
         found.append(
             "with no reference and no calibration, each optode's gain is fitted at each "
-            "wavelength. "
-            f"So what lies right under an optode is not seen{scale}"
+            "wavelength. So a change directly under an optode cannot be told from its "
+            f"gain, and is not seen{scale}"
         )
     if dark := evident_dark_level(fit):
         found.append(DARK_LEVEL.format(dark))
@@ -115,8 +125,8 @@ def _doubts(fit: Fit) -> list[str]:
     ):
         key = "`optics`" if tissue.is_phantom else "`background` and `scattering`"
         found.append(
-            f"the data contradict the {key} given: at {error[0]:.0f} nm the light decays as if "
-            f"μa·μs′ were {error[1]:.2g} times that. The lesion's size and contrast then come out "
-            "wrong"
+            f"the data contradict the {key} given: at {error[0]:.0f} nm the light decays "
+            f"as if μa·μs′ were {error[1]:.2g} times the given value. The lesion's "
+            "estimated size and contrast will be wrong as a result"
         )
     return found

@@ -11,7 +11,7 @@ Draws = dict[str, tuple[Floats, str]]  # each quantity's, with its unit
 
 
 def summarised(draws: Draws) -> list[Estimate]:
-    """With no lesion, the volume is 0."""
+    """Each quantity's median and 95 % interval. With no lesion, the volume is 0."""
     rows = [Estimate._make([name, *interval(x), unit]) for name, (x, unit) in draws.items()]
     return [
         x._replace(value=0.0) if x.quantity == "volume" and np.isnan(x.value) else x for x in rows
@@ -34,7 +34,7 @@ def background_estimates(tissue: Tissue, background: Floats) -> list[Estimate]:
 
 
 def lesion_draws(tissue: Tissue, posterior: Posterior, which: int | None = None) -> Draws:
-    """Of one lesion; by default of all together, each counting by its volume."""
+    """Posterior draws for lesion `which`; by default for all lesions, weighted by volume."""
     chosen = slice(None) if which is None else slice(which, which + 1)
     volumes = posterior.moments[:, chosen, :1]
     volume = volumes.sum(axis=(1, 2)) if volumes.size else np.full(len(volumes), np.nan)
@@ -52,7 +52,7 @@ def lesion_draws(tissue: Tissue, posterior: Posterior, which: int | None = None)
 
 
 def background_draws(tissue: Tissue, background: Floats) -> Draws:
-    """A phantom has none: its optics are given."""
+    """Posterior draws for the background. Empty for a phantom, whose optics are given."""
     law = {
         "scattering_prefactor": (background[:, -2], "1/cm"),
         "scattering_power": (background[:, -1], "1"),

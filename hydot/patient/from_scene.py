@@ -1,4 +1,4 @@
-"""A user's scene as the three parts of a fit."""
+"""Build a fit's forward model, prior and instrument model from a user's scene."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -30,7 +30,7 @@ TOLERANCE = 1e-5  # of a baseline's modelled readings
 def inverse_problem(
     scene: Scene, settings: PatientSettings, threads: int, report: Callable[[str], None]
 ) -> tuple[InverseProblem, Ints, list[str]]:
-    """The problem; each of its pairs' number among the scene's; and any warnings."""
+    """Returns the inverse problem, the index in the scene of each of its pairs, and warnings."""
     assert scene.ratios and settings.measurements
     (forward, order), ratios = forward_model(scene, settings, threads), scene.ratios
     tissue, intensity = scene_tissue(scene, settings, forward.body), ratios.intensity[order]
@@ -83,7 +83,7 @@ def problem_of(
     threads: int,
     columns: Columns | None = None,
 ) -> InverseProblem:
-    """With a `mesh` the body is a breast, with skin and anatomy."""
+    """Assemble the problem. If `mesh` is given, the body is a breast with skin and anatomy."""
     columns = columns or Columns.of(tissue.optics.wavelengths)
     instrument = Instrument(tissue.priors.instrument, recording, columns, has_skin=mesh is not None)
     return InverseProblem(forward, breast_prior(forward.body, tissue, mesh), instrument, threads)
@@ -97,7 +97,7 @@ def breast_prior(body: Body, tissue: Tissue, mesh: Mesh | None) -> BreastPrior:
 
 
 def scene_tissue(scene: Scene, settings: PatientSettings, body: Body) -> Tissue:
-    """What the config leaves out is free."""
+    """The background tissue. Values that the config does not give are marked to be fitted."""
     if scene.tabulated is not None:
         return Tissue.phantom(scene.optics, settings.priors, scene.tabulated)
     law = settings.scattering
@@ -108,7 +108,7 @@ def scene_tissue(scene: Scene, settings: PatientSettings, body: Body) -> Tissue:
 
 
 def log_readings(forward: ForwardModel, tissue: Tissue, threads: int = 1) -> Floats:
-    """Of the tissue's own values; NaN where too coarse a mesh makes a reading negative."""
+    """Modelled log readings of the background; NaN where a coarse mesh makes one negative."""
     medium = tissue.medium(tissue.values, len(forward.body.system.volumes))
 
     def solve() -> list[Floats]:
@@ -120,7 +120,7 @@ def log_readings(forward: ForwardModel, tissue: Tissue, threads: int = 1) -> Flo
 def phantom_readings(
     phantom: Scene, scene: Scene, settings: PatientSettings, forward: ForwardModel, threads: int
 ) -> Floats:
-    """Its modelled log readings, in the scene's order of pairs."""
+    """Modelled log readings of the calibration phantom, in the scene's order of pairs."""
     assert phantom.tabulated is not None
     same = phantom.mesh is scene.mesh and np.array_equal(phantom.acting, scene.acting)
     forward, order = forward_model(phantom, settings, threads, forward.body if same else None)
@@ -129,9 +129,10 @@ def phantom_readings(
 
 
 def _from_reference(problem: InverseProblem) -> tuple[Tissue, float, list[str]]:
-    """A ratio says nothing of the bulk or of a dark level.
+    """The background tissue, the dark level and any warnings, for data with a reference.
 
-    So the defaults hold, unless the reference's own readings refute them. Then it is fitted.
+    A ratio to the reference says nothing of the background or of a dark level. So the defaults are
+    kept, unless the reference's own readings contradict them; then they are fitted to it.
     """
     tissue = problem.prior.tissue
     held = replace(tissue, free=np.zeros_like(tissue.free))
@@ -143,9 +144,9 @@ def _from_reference(problem: InverseProblem) -> tuple[Tissue, float, list[str]]:
     if not tissue.free.any() or not attenuation_error(problem, held.values, dark):
         return held, dark, notes
     notes.append(
-        "the reference contradicts the default background and scattering, so what the config "
-        "leaves out is fitted to it and then held. Give `background` and `scattering` if you "
-        "know them"
+        "the reference contradicts the default background and scattering, so the values "
+        "that the config leaves out are fitted to the reference and then kept fixed. "
+        "Give `background` and `scattering` if you know them"
     )
     return replace(held, values=fit.linear.body.bulk), dark, notes
 

@@ -18,7 +18,8 @@ from hydot.physics.optics import Optics
 from hydot.solvers.problem import Problem
 from hydot.solvers.readings import source_readings
 
-POWERS = np.array([0, 1, 1.5])  # of σ, as which the errors of loads and of the decay grow
+# powers of σ with which the mesh's errors in the sources and in the decay grow
+POWERS = np.array([0, 1, 1.5])
 
 
 @dataclass(frozen=True)
@@ -74,18 +75,19 @@ class ForwardModel:
     body: Body
     robin: float  # A in φ + 2Aκ ∂φ/∂n = 0
     alpha: float = 0.0  # in κ = 1 / 3(μs′ + α μa)
-    depth: float | None = None  # of the loads, if the optodes are to act at 3κ(λ) in their place
+    # depth of the modelled optodes in cm; if given, readings are corrected to a depth of 3κ(λ)
+    depth: float | None = None
 
     def diffusion(self, medium: Medium) -> Floats:
-        """The bulk's κ."""
+        """The diffusion coefficient κ of the bulk tissue at each wavelength, in cm."""
         return 1 / (3 * (medium.scattering + self.alpha * medium.absorption))
 
     def potential(self, medium: Medium) -> Complexes:
-        """The bulk's σ."""
+        """σ = (μa + iω/v) / κ of the bulk tissue at each wavelength, in 1/cm²."""
         return (medium.absorption + medium.rates) / self.diffusion(medium)
 
     def slope(self, medium: Medium) -> Floats:
-        """The change of that with μa, as the mesh's dispersion raises it."""
+        """The derivative of σ with respect to μa, corrected for the mesh's numerical dispersion."""
         dispersed = 1 + 2 * medium.absorption / self.diffusion(medium) * self.body.mean_dispersion
         return 3 * (medium.scattering + 2 * self.alpha * medium.absorption) * dispersed
 
@@ -107,7 +109,7 @@ class ForwardModel:
         return Problem(family, body.probe, body.loads)
 
     def log_gains(self, medium: Medium) -> Complexes:
-        """From log u at a detector to the log reading, as (pair, wavelength)."""
+        """What to add to log u at a detector to get the log reading, as (pair, wavelength)."""
         body, sigma = self.body, self.potential(medium)
         t = (body.loads @ medium.log_scattering)[:, None]
         gains = t / 2
@@ -134,7 +136,7 @@ class ForwardModel:
         return read * np.exp(self.log_gains(medium))
 
     def inputs(self, medium: Medium) -> list[Any]:
-        """The arrays that fix the light in a medium."""
+        """All the arrays on which the solution in a medium depends, for use as a cache key."""
         body, options = self.body, [self.robin, self.alpha, self.depth or np.nan]
         own = [body.system.points, body.system.stiffness.data, body.surface, body.offsets, options]
         return [*own, body.probe.positions, body.probe.pairs, *vars(medium).values()]

@@ -1,4 +1,4 @@
-"""What is left of readings when each fibre's gain, or its phase offset, is free."""
+"""Remove each optode's unknown gain, or phase offset, from log readings."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from hydot.physics.modulation import wrapped
 def without_gains(
     residual: Floats, read: Bools, ends: Ints, is_phase: Bools | bool = False
 ) -> Floats:
-    """(pair, column) less each column's best sum of a source's and a detector's own values."""
+    """Subtract from each column of (pair, column) the best-fitting source and detector terms."""
     residual = np.where(read, residual, 0)
     fibres = (ends[..., None] == np.arange(ends.max() + 1)).sum(axis=1).astype(float)
     for k in np.flatnonzero(np.broadcast_to(is_phase, read.shape[1])):
@@ -21,7 +21,7 @@ def without_gains(
 
 
 def _unwrapped(phases: Floats, ends: Ints) -> Floats:
-    """Less offsets that fit a spanning tree of the pairs exactly. What is left is then small."""
+    """Unwrap phases, by subtracting optode offsets that fit a spanning tree of pairs exactly."""
     offsets = np.full(ends.max(initial=0) + 1, np.nan)
     while (unknown := np.isnan(offsets[ends])).any():
         if not (next_ones := unknown.sum(axis=1) == 1).any():

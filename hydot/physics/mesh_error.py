@@ -1,7 +1,8 @@
-"""The error that a mesh leaves in each pair's reading, measured once on that mesh cut in eight.
+"""Correct each pair's reading for the mesh's discretisation error.
 
-On a mesh of 3 to 4 mm it is 1 to 2 %, differs from pair to pair, and grows with the absorption.
-Left in, it would pass for fine detail in the tissue, and a fit would make the tissue paler.
+The error is measured once, against the same mesh with each tetrahedron cut in eight. On a mesh of 3
+to 4 mm it is 1 to 2 %, differs from pair to pair, and grows with the absorption. Uncorrected, it
+would be mistaken for fine detail in the tissue, and a fit would underestimate the absorption.
 """
 
 from dataclasses import replace

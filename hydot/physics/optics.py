@@ -11,12 +11,12 @@ from hydot.physics.spectra import Spectrum
 
 MIE_REFERENCE_NM = 600.0
 KNOTS = 8
-MOST_INFLATION = 30.0  # of a chromophore's error by the likeness of the others' spectra
+MOST_INFLATION = 30.0  # largest factor by which similar spectra may inflate a chromophore's error
 
 
 @dataclass(frozen=True)
 class Optics:
-    """What the diffusion equation needs to know of the spectrum, but for concentrations."""
+    """The tissue's optical constants at each wavelength: everything but the concentrations."""
 
     wavelengths: Floats  # nm
     chromophores: tuple[str, ...]
@@ -28,7 +28,7 @@ class Optics:
     is_phase: Bools | bool = False  # whether a phase is read, and not an amplitude
 
     def on(self, columns: Columns, refractive_index: float) -> "Optics":
-        """With a "wavelength" for each column of some readings."""
+        """A copy with one entry for each column of readings, so a wavelength may repeat."""
         if not columns.mhz.any():
             return self
         k, rates = np.searchsorted(self.wavelengths, columns.nm), columns.rates(refractive_index)
@@ -81,7 +81,7 @@ def tissue_optics(
 def tabulated_optics(
     wavelengths: Floats, absorption: Floats, scattering: Floats, refractive_index: float
 ) -> Optics:
-    """A solid phantom's. Its "chromophores" are its absorption around each of a few wavelengths."""
+    """A solid phantom's optics. Each "chromophore" is its absorption around one wavelength."""
     count = len(wavelengths)
     knots = wavelengths[np.linspace(0, count - 1, min(count, KNOTS)).round().astype(int)]
     hats = np.column_stack([np.interp(wavelengths, knots, row) for row in np.eye(len(knots))])

@@ -1,4 +1,4 @@
-"""A known background under the paper's own elements and κ."""
+"""A known background, modelled with the paper's finite elements and diffusion coefficient."""
 
 from dataclasses import dataclass
 from functools import cached_property

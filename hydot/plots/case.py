@@ -25,9 +25,12 @@ from hydot.scene.channels import lowest_frequency
 
 MOST_LABELS, MOST_LINES, MOST_TICKS, MOST_NAMED = 40, 400, 9, 4
 CAPTIONS = {
-    "slices": "Slices through the lesion, and where its edge is in doubt.",
-    "fit": "The measured log ratios against the fit.",
-    "mesh": "The mesh, with each optode where it acts.",
+    "slices": "Slices through the lesion. The top row shows its fitted shape, and the bottom row "
+    "shows where its boundary is uncertain; p is the probability that a point is inside "
+    "it.",
+    "fit": "The measured log readings, relative to any reference or calibration, beside the "
+    "fitted ones.",
+    "mesh": "The mesh, with each optode at the position that the model uses.",
     "check": "The optodes on the mesh, and the readings against distance.",
     "readings": "Each pair's simulated spectrum.",
 }
@@ -92,7 +95,7 @@ def _against_distance(below: Figure | SubFigure, result: xr.Dataset) -> None:
         level = values.median("wavelength_nm").values
         axes.plot(distance, level, "o", color=BLUE, markersize=3, alpha=0.6)
         axes.set(xlabel="source to detector (cm)", ylabel=label)
-        axes.set_title("each pair's median; the oddest are named")
+        axes.set_title("median by pair; largest deviations named")
         line = np.column_stack([np.ones_like(distance), distance])
         off = np.abs(level - line @ np.linalg.lstsq(line, level)[0])
         for rank, k in enumerate(np.argsort(-off)[:MOST_NAMED]):
@@ -134,7 +137,9 @@ def readings(drawn: Figure, result: xr.Dataset) -> None:
         curves = result.gated_intensity.values[::every, 0]
         curves = curves / curves.max(axis=1, keepdims=True)
         others[-1].semilogy(result.time_ps, curves.T, color=BLUE, alpha=0.4, linewidth=0.7)
-        others[-1].set(xlabel="time of flight (ps)", ylabel="light over its peak", ylim=(1e-3, 2))
+        others[-1].set(
+            xlabel="time of flight (ps)", ylabel="intensity / peak intensity", ylim=(1e-3, 2)
+        )
         others[-1].set_title(f"at {result.timed_nm.values[0]:g} nm")
 
 
@@ -151,8 +156,8 @@ def slices(drawn: Figure, result: xr.Dataset) -> None:
     draw_optodes(space, probe)
     frame(space, body.points)
     rows = (
-        (shape, None, "shape χ"),
-        (4 * chance * (1 - chance), shape, "doubt 4p(1 − p); edge in red"),
+        (shape, None, "shape χ (1 inside the lesion)"),
+        (4 * chance * (1 - chance), shape, "uncertainty 4p(1 − p); edge in red"),
     )
     for row, (values, outline, label) in enumerate(rows):
         panels = [drawn.add_subplot(grid[row, column]) for column in (2, 3, 4)]
@@ -183,7 +188,7 @@ def fit(drawn: Figure, result: xr.Dataset) -> None:
     for axes in more:
         _phases(axes, result.fitted_phase_change_deg.values, result.phase_change_deg, result)
         axes.set(
-            xlabel="fitted phase (°)", ylabel="measured phase (°)", title="less any baseline's"
+            xlabel="fitted phase (°)", ylabel="measured phase (°)", title="relative to any baseline"
         )
     baseline = result.attrs.get("baseline", "reference")
     order = np.ma.masked_invalid(data).mean(axis=1).argsort()[: np.isfinite(data).any(axis=1).sum()]
@@ -202,7 +207,7 @@ def fit(drawn: Figure, result: xr.Dataset) -> None:
     against.set(
         xlabel="fit",
         ylabel="data",
-        title=f"χ² {result.chi_square:.3g} a channel; {result.stop}",
+        title=f"χ² {result.chi_square:.3g} per channel; {result.stop}",
     )
     every = np.broadcast_to(nm, data.shape).ravel()
     residual.plot(every, (data - fitted).ravel(), ".", color=ORANGE, markersize=2, rasterized=True)

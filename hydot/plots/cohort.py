@@ -9,11 +9,11 @@ from scipy.stats import binom
 from hydot.plots.style import COLOURS, GREY, plain
 
 PANELS = {
-    "found": "share of lesions found",
-    "centroid_mm": "centroid's error (mm)",
+    "found": "fraction of lesions found",
+    "centroid_mm": "position error (mm)",
     "hbt_excess_error": "relative error of the excess HbT",
     "volume_error": "relative error of the volume",
-    "lesion_coverage": "95 % intervals that hold the truth",
+    "lesion_coverage": "coverage of the 95 % intervals",
 }
 
 
@@ -29,7 +29,7 @@ def cohort(drawn: Figure, fits: pd.DataFrame, summary: pd.DataFrame) -> None:
             values = rows.found / rows.lesions if name == "found" else rows[name]
             axes.semilogx(rows.lesion_cm3, values, "o-", color=colour)
     roc.axline((0, 0), slope=1, color=GREY, linewidth=0.5)
-    roc.set(xlabel="false alarms", ylabel="lesions found", title="ROC, all volumes together")
+    roc.set(xlabel="false-alarm rate", ylabel="detection rate", title="ROC, all volumes together")
     volumes = summary.lesion_cm3.unique()
     for axes, (name, label) in zip(panels, PANELS.items(), strict=True):
         axes.set(
@@ -42,7 +42,8 @@ def cohort(drawn: Figure, fits: pd.DataFrame, summary: pd.DataFrame) -> None:
     panels[-1].axhline(0.95, color=GREY, linewidth=0.5)
     drawn.legend(loc="outside upper center", ncols=3)
     drawn.supxlabel(
-        f"Medians over the lesions found, of {summary.lesions.max()} at each point", size="medium"
+        f"Errors are medians over the lesions found, out of {summary.lesions.max()} at each volume",
+        size="medium",
     )
 
 
@@ -68,12 +69,16 @@ def calibration(drawn: Figure, fits: pd.DataFrame, summary: pd.DataFrame) -> Non
             if values.notna().any():
                 axes.ecdf(values.dropna(), label=name.replace("_", " "))
         axes.set(xlim=(0, 1), ylim=(0, 1), title=f"{title} ({count})", aspect="equal")
-        axes.set(xlabel="the truth's rank in its posterior", ylabel="share of patients below")
+        axes.set(
+            xlabel="posterior quantile of the true value", ylabel="cumulative fraction of patients"
+        )
         if axes.get_legend_handles_labels()[0]:
             axes.legend(loc="upper left", fontsize="small")
     every[0].set(xlabel="stated false-alarm probability", ylabel="observed rate")
     drawn.supxlabel(
-        "Grey: where 95 % of a calibrated fit's curves lie, at each point", size="medium"
+        "A well-calibrated fit follows the diagonal. Grey: the 95 % range expected by "
+        "chance, at each point",
+        size="medium",
     )
 
 

@@ -68,5 +68,5 @@ def born_error(
     spectrum.plot(wavelengths, 100 * (exact / incident)[pair], "o-", color=BLUE)
     spectrum.axhline(0, color=GREY, linewidth=0.5)
     spectrum.set(xlabel="wavelength (nm)", ylabel="change of the reading (%)")
-    spectrum.set_title("the most shadowed pair")
+    spectrum.set_title("the pair most attenuated by the tumour")
     drawn.legend(loc="outside lower center", ncols=2)

@@ -136,7 +136,7 @@ def draw_setup(drawn: Any, mesh: Mesh, probe: Probe) -> Any:
     draw_surface(space, mesh)
     draw_optodes(space, probe)
     frame(space, mesh.points)
-    space.set_title(f"{len(mesh.points):,} vertices; Robin light, Dirichlet dark")
+    space.set_title(f"{len(mesh.points):,} vertices; light: Robin boundary; dark: Dirichlet")
     a, b, c = mesh.points[mesh.triangles].transpose(1, 0, 2)
     upper = mesh.triangles[np.cross(b - a, c - a)[:, 2] > 0]
     above.triplot(*mesh.points[:, :2].T, upper, color="#c4c4c4", linewidth=0.25, rasterized=True)

@@ -16,7 +16,7 @@ from hydot.plots.geometry import AXES, draw_optodes
 from hydot.plots.style import plain
 
 VOXELS = 64  # along the longest side
-DIM = 0.1  # of the probed tissue's median sensitivity; below it an image is the prior's
+DIM = 0.1  # fraction of the median sensitivity, below which the image mostly reflects the prior
 TITLES = {"hbo2": "HbO₂", "hbr": "HbR", "hbt": "HbT", "so2": "SO₂", "mua": "μa", "musp": "μs′"}
 
 
@@ -97,8 +97,8 @@ def draw_image(drawn: Figure, volume: Volume) -> None:
                 where = f"{AXES[normal]} = {ticks[normal][peak[normal]]:.1f} cm"
                 axes.set_ylabel(f"{where}\n{AXES[up]} (cm)")
         drawn.colorbar(colours, ax=column, location="top", label=plain(title), aspect=12, pad=0.01)
-    outline = "; red: the shape fit's outline" * (volume.shape is not None)
-    title = f"Grey: the light hardly reaches there{outline}"
+    outline = "; red: lesion outline from `reconstruct`" * (volume.shape is not None)
+    title = f"Grey: too little light to image{outline}"
     drawn.legend(
         *axes.get_legend_handles_labels(), loc="outside lower center", ncols=2, title=title
     )

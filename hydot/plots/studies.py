@@ -121,7 +121,7 @@ def wavelength_count(drawn: Figure, table: pd.DataFrame) -> None:
 
 
 def as_printed_sweep(drawn: Figure, table: pd.DataFrame) -> None:
-    """A column for each experiment and Mie law, with the paper's one draw as a line across."""
+    """A column for each experiment and Mie law, with the paper's single result as a line across."""
     table = table.assign(worst=100 * table[error_columns(table)].max(axis=1))
     columns = table.groupby(["experiment", "mie_law"], sort=False)
     starts = table.start_radius.unique()
@@ -141,9 +141,9 @@ def as_printed_sweep(drawn: Figure, table: pd.DataFrame) -> None:
                 axes.plot(good.start_radius + aside, good[name], ".", color=colour, alpha=0.5)
                 label = f"tumour's radius {radius:g} cm: median of the converged"
                 axes.plot(medians.index + aside, medians, color=colour, linewidth=2, label=label)
-            axes.axhline(theirs, color="black", linestyle="--", label="the paper's one draw")
+            axes.axhline(theirs, color="black", linestyle="--", label="the paper's single result")
         dice.set(title=f"Experiment {experiment}; Mie law {law}", ylim=(0, 1))
-        worst.set(xlabel="start's radius (cm)", yscale="log", xticks=starts)
+        worst.set(xlabel="initial radius (cm)", yscale="log", xticks=starts)
     grid[0, 0].set_ylabel("Dice")
     grid[1, 0].set_ylabel("worst concentration's error (%)")
     grid[1, 0].yaxis.set_major_formatter("{x:g}")

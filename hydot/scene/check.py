@@ -124,7 +124,7 @@ def _data(scene: Scene, settings: Settings) -> Iterator[str]:
         )
         read = np.isfinite(scene.ratios.values).sum()
         noise = (
-            "to be learnt"
+            "to be estimated from the data"
             if scene.ratios.sigma is None
             else f"{np.nanmedian(scene.ratios.sigma):.2%}"
         )

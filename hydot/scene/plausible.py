@@ -1,4 +1,4 @@
-"""What is physically implausible in a case, named with its key and its likely cause."""
+"""Checks for physically implausible input. Each message names the key and the likely cause."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -20,7 +20,7 @@ MOST_FILLING, MOST_NOISE = 1.05, 1.0
 
 
 def check_probe(given: Optodes, pairs: Ints, mesh: Mesh, settings: Settings) -> None:
-    """A probe that is tiny, and would lie on the body in a larger unit, is in the wrong one."""
+    """Check for a wrong unit (a tiny probe that fits the body when scaled), and for duplicates."""
     ends = pairs + np.array([0, len(given.sources)])
     widest = np.linalg.norm(np.subtract(*given.positions[ends.T]), axis=1).max()
     if widest < SMALL_PROBE:
@@ -41,7 +41,7 @@ def check_probe(given: Optodes, pairs: Ints, mesh: Mesh, settings: Settings) -> 
 
 
 def note_tissue(optics: Optics, background: Floats, settings: Settings) -> None:
-    """Of the values that the config gives."""
+    """Warn of implausible concentrations or scattering in the config."""
     means = dict(zip(optics.chromophores, background.mean(axis=1), strict=True))
     for name in {"hbo2", "hbr"} & set(settings.background) - set(settings.chromophores):
         if 0 < means[name] < BLOOD[0] or means[name] > BLOOD[1]:

@@ -68,7 +68,10 @@ def simulate(scene: Scene, settings: Settings, threads: int) -> xr.Dataset:
         lesion = Ellipsoid(np.array(settings.lesion.centre), np.diag(settings.lesion.radii))
         chi = lesion.indicator(system.points)
         if not chi.any():
-            raise InputError("lesion.radii: it holds no vertex; enlarge it, or refine the mesh")
+            raise InputError(
+                "lesion.radii: the lesion contains no vertex of the mesh; enlarge it, or "
+                "refine the mesh"
+            )
         inside = np.array(list(derived.tumour_of(settings, scene.optics).values()))
         contrast = scene.optics.extinction @ (inside - mean_within(background, chi, system.volumes))
         medium = medium.with_lesion(chi, contrast)

@@ -39,12 +39,13 @@ def result_tables(result: xr.Dataset) -> dict[str, tuple[pd.DataFrame, str]]:
     return {
         "lesion": (
             lesion_table(result),
-            "The lesion, or all of them together, with 95 % intervals.",
+            "The lesion, or all lesions together. Each estimate's 95 % interval runs "
+            "from low to high.",
         ),
-        "lesions": (each, "Each lesion alone."),
+        "lesions": (each, "Each lesion separately, with 95 % intervals."),
         "background": (
             lesion_table(result, "background_"),
-            "The probed tissue outside the lesion.",
+            "Mean values of the background: the probed tissue outside the lesion.",
         ),
         "lesion_spectrum": (
             result[spectrum]
@@ -57,9 +58,9 @@ def result_tables(result: xr.Dataset) -> dict[str, tuple[pd.DataFrame, str]]:
         ),
         "optodes": (
             pd.DataFrame(optodes),
-            "Each optode's state, and its gain against the others'.",
+            "Each optode's state, and its fitted gain relative to the other optodes.",
         ),
-        "fit": (summary_table(result), "How the fit went."),
+        "fit": (summary_table(result), "Diagnostics of the fit, and any warnings."),
     }
 
 

@@ -40,7 +40,7 @@ rule simulate_readings:
 
 
 rule write_readings:
-    """Those readings as a table and as SNIRF."""
+    """Write the simulated readings as a table and as SNIRF."""
     input: result=checked("readings")
     output:
         table="results/{study}/readings.csv",
@@ -49,7 +49,7 @@ rule write_readings:
 
 
 rule write_times:
-    """Their time-resolved curves and moments."""
+    """Write the simulated time-resolved curves and moments."""
     input: result=checked("readings")
     output:
         gates="results/{study}/readings_time.csv",

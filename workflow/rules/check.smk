@@ -10,7 +10,7 @@ rule check_case:
 
 
 rule write_check:
-    """That in words, and as a picture."""
+    """Write what hydot read from the files, as text and as a picture."""
     input: result=checked("check")
     output:
         text="results/{study}/check.txt",

@@ -1,11 +1,12 @@
-"""Simulated patients: what a probe will detect, how well, and whether the intervals hold."""
+"""Simulated patients: what a probe will detect, how well, and how reliable its intervals are."""
 
 CLINIC = (*SCENE, "priors", "seed")
 COHORT = ("tables/cohort", "tables/cohort_patients")
 COHORT += ("figures/cohort", "figures/calibration", "figures/prior")
 COHORT_FIGURES = {
     "cohort": "What the probe detects in simulated patients, against the lesion's volume.",
-    "calibration": "Whether the stated probabilities hold, in patients drawn from the prior.",
+    "calibration": "Calibration in patients drawn from the prior: whether the stated false-alarm "
+    "probabilities and intervals match the observed frequencies.",
 }
 PATIENTS = ("contrast", "texture", "noise", "coupling", "misplacement")
 
@@ -29,7 +30,7 @@ rule table_cohort_patients:
     output: table("cohort_patients")
     params:
         settings=labels_of(patient_designs.cohort, case=lambda case: case.labels["case"]),
-        caption="Each simulated patient's truth, estimates and 95 % intervals.",
+        caption="Each simulated patient's true values, estimates and 95 % intervals.",
     script: "../scripts/table_records.py"
 
 
@@ -39,7 +40,8 @@ rule table_cohort:
     output: table("cohort")
     params:
         caption="Lesions found and false alarms, median errors, and how often the 95 % "
-        "intervals hold the truth.",
+        "intervals contain the true value. widest_over_error is the interval's half-width "
+        "divided by the median error, for the worst quantity.",
     script: "../scripts/table_cohort.py"
 
 
@@ -66,7 +68,7 @@ rule draw_prior:
 
 
 rule figure_prior:
-    """Those draws."""
+    """Plot the healthy breasts drawn from the prior."""
     input: draws=for_cases("draw_prior", patient_designs.first_of_cohort)
     output: figure("prior")
     params:

@@ -9,7 +9,8 @@ rule figure_phantom:
         mesh=for_cases("mesh"),
         optodes=for_cases("optodes"),
     output: figure("phantom")
-    params: caption="The phantom with its optodes. The plates are Robin; the rest is Dirichlet."
+    params: caption="The phantom with its optodes. The boundary condition is Robin on the "
+        "plates, and Dirichlet elsewhere."
     script: "../scripts/figure_phantom.py"
 
 
@@ -50,8 +51,8 @@ rule figure_accuracy:
         truncation="results/{study}/tables/truncation.csv",
     output: figure("accuracy")
     params:
-        caption="What a tolerance hides: the worst Born row, by the solver and by the "
-        "truncation.",
+        caption="The largest relative error in any row of the Born matrix, due to the solver "
+        "and due to the low-rank truncation. It can far exceed the tolerance.",
         plot="hydot.plots.studies:accuracy",
     script: "../scripts/figure_plot.py"
 

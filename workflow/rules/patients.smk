@@ -7,7 +7,7 @@ WRITTEN = {"lesion": [*RECONSTRUCTION, "report.html"], "image": IMAGE, "check": 
 
 
 rule share_probe:
-    """The mesh's error, the phantom's light, and the first fields and modes of every fit."""
+    """What all patients share: the mesh's error, the phantom's readings, the first solve."""
     input: **USER_FILES
     output: "results/{study}/work/shared/{key}.nc"
     params: settings=settings_of("shared", *SCENE, "calibration", "priors")
@@ -41,7 +41,7 @@ rule table_patients:
         page="results/{study}/report.html",
     params:
         settings=as_json(lambda base: base.settings.model_dump(mode="json", by_alias=True)),
-        caption="Each patient's finding. Volumes are in cm³, places in cm, and HbT in µM.",
+        caption="Each patient's finding. Volumes are in cm³, positions in cm, and HbT in µM.",
     script: "../scripts/table_patients.py"
 
 
@@ -49,7 +49,7 @@ ruleorder: table_patients > page
 
 
 rule table_patients_other:
-    """The same for `image` and for `check`."""
+    """Each patient's outcome of `image` or `check`."""
     input: summaries=refusing(lambda w: patients.summaries(w.study, w.work))
     output: table=table("patients_{work}")
     wildcard_constraints: work="image|check"

@@ -17,11 +17,11 @@ TABLES = {
     ),
     "coverage": Records(
         "fit_nonlinear", designs.coverage, labels=CASE, summary="coverage",
-        caption="How often the nonlinear fit's 95 % intervals hold the truth.",
+        caption="How often the nonlinear fit's 95 % intervals contain the true value.",
     ),
     "detection": Records(
         "fit_nonlinear", designs.detection, labels=CASE, summary="detection",
-        caption="Lesions reported, over draws of tumour and noise and over draws of noise alone.",
+        caption="How often a lesion is reported, in simulated data with a tumour and without one.",
     ),
     "nonlinear_time": Records(
         "timed_nonlinear", designs.nonlinear_time, labels=COUNT, summary="nonlinear_time",
@@ -55,7 +55,8 @@ TABLES = {
         caption=of_case(
             lambda case: f"Recycled GMRES for one source at {case.settings.forward_table.wavelengths} "
             f"wavelengths, to a residual of {case.settings.forward_table.tolerance:g}: iterations "
-            "and CPU seconds on one core. k = 0 keeps the seed's first guesses."
+            "and CPU seconds on one core. k = 0 recycles no subspace, but still takes its "
+            "initial guesses from the seed system."
         ),
     ),
     "recycling_time": Records(
@@ -71,7 +72,8 @@ TABLES = {
     "compression_readings": Records(
         "timed_compression", designs.compression_readings,
         labels=MIE_LAW | {"svd": lambda case: case.labels["svd"]},
-        caption="The same timing with the Mie law as the paper prints it. The randomized SVD on "
+        caption="Seconds for recursive and for direct randomized SVD, "
+        "with the Mie law as the paper prints it. The randomized SVD on "
         "both sides is ours (blocked), or Algorithm 5 as printed (restarted for each trial rank).",
     ),
     "bounds": Records(
@@ -80,7 +82,8 @@ TABLES = {
     ),
     "solver_accuracy": Records(
         "measure_solvers", designs.accuracy,
-        caption="Worst Born row and worst reading of one source against a direct solve.",
+        caption="Each solver's largest relative error in a row of the Born matrix and in a "
+        "reading, for one source, against a direct solve.",
     ),
     "solver_check": Records(
         "measure_agreement", only_base,
@@ -90,7 +93,8 @@ TABLES = {
     ),
     "truncation": Records(
         "measure_truncation", designs.truncation,
-        caption="Rank and worst row of the experiments' operator, raw and row-equilibrated.",
+        caption="Rank of the experiments' compressed operator and the largest relative error "
+        "in any of its rows, with and without row equilibration.",
     ),
     # The benchmarks
     "roofline": Records(
@@ -99,8 +103,8 @@ TABLES = {
     ),
     "multigrid": Records(
         "timed_multigrid", lambda base: [base.with_wavelengths(4)],
-        caption="Seconds on one core, and the worst row or reading, for one source's optodes at "
-        "four wavelengths.",
+        caption="Seconds on one core, and the largest error in a Born row or a reading, for one "
+        "source's optodes at four wavelengths.",
     ),
     "scale": Records(
         "timed_scale", bench_designs.scale,
@@ -115,7 +119,7 @@ TABLES = {
 for table_name, records in TABLES.items():
 
     rule:
-        """One of those tables."""
+        """Gather the records of one table in TABLES."""
         name: f"table_{table_name}"
         input: records=for_cases(records.stage, records.design)
         output: table(table_name)

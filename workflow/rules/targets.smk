@@ -14,9 +14,12 @@ TARGETS = {
         "Compression by tree level, against the number of sources.",
         part(*plotted("compression_sources")),
     ),
-    "compression_tolerance": ("The same against the tolerance.", part(*plotted("compression_tolerance"))),
+    "compression_tolerance": (
+        "Compression by tree level, against the tolerance.",
+        part(*plotted("compression_tolerance")),
+    ),
     "compression_wavelengths": (
-        "The same against the number of wavelengths.",
+        "Compression by tree level, against the number of wavelengths.",
         part(*plotted("compression_wavelengths")),
     ),
     "compression_time": (
@@ -30,13 +33,16 @@ TARGETS = {
     ),
     "experiment1": ("Shape alone, against the compression tolerance.", target(*plotted("experiment1"))),
     "experiment2": ("Shape and concentrations, from Born data.", target(*plotted("experiment2"))),
-    "experiment3": ("The same from data of the full diffusion equation.", target(*plotted("experiment3"))),
+    "experiment3": (
+        "Shape and concentrations, from data of the full diffusion equation.",
+        target(*plotted("experiment3")),
+    ),
     "experiments": (
         "All the reconstruction experiments.",
         part("tables/experiments", experiment_names, "tables/born_error", "figures/born_vs_diffusion"),
     ),
     "as_printed": (
-        "The experiments by the paper's own chain and procedure.",
+        "The experiments with the paper's own solver, compression and optimiser.",
         part("tables/as_printed", "tables/percentiles", *(f"figures/as_printed_experiment{k}" for k in "23")),
     ),
     "as_printed_sweep": (
@@ -59,7 +65,7 @@ TARGETS = {
         ),
     ),
     "verdict": ("Each claim of the paper, and whether it reproduces.", part("tables/verdict")),
-    "speed": ("The ratios of the benchmarks alone.", target("tables/speed")),
+    "speed": ("Only the benchmarks' table of speed-ups.", target("tables/speed")),
     "operator": (
         "The compressed Born operator, and nothing after it.",
         target(lambda base: [keys.path(base, "operator").split("/", 2)[2]]),

@@ -52,13 +52,18 @@ def write_image(folder: Path, result: xr.Dataset) -> None:
     nodal = [str(name) for name in result if result[name].dims == ("vertex",)]
     write_vtu(f"{folder}/image.vtu", result, nodal)
     fit = summary_table(result)
-    write_tables(table_paths(folder, "image_fit"), fit, "How the image's fit went.")
+    write_tables(
+        table_paths(folder, "image_fit"), fit, "Diagnostics of the image's fit, and any warnings."
+    )
 
 
 def show_image(folder: Path, result: xr.Dataset, title: str, shape: Floats | None = None) -> None:
     """The slices, and the page. `shape` is a lesion to outline on them."""
     volume = Volume.of(result, shape)
-    caption = "Each map in three slices through the peak."
+    caption = (
+        "Each map in three orthogonal slices through the first map's peak. The last column "
+        "is the first map's standard deviation."
+    )
     with figure(figure_paths(folder, "image"), caption) as drawn:
         draw_image(drawn, volume)
     write_text(folder / "image.html", viewer_page(volume, title, result.warnings.splitlines()))

@@ -9,23 +9,28 @@ from hydot.patient.fit.steps import DARK, Fit, InverseProblem
 from hydot.patient.instrument.faults import LEAST_FAULT
 from hydot.physics.gains import without_gains
 
-LEAST_ERROR = 0.15  # of μa μs′; less than this can come of the mesh or of the texture
-MOST_SCATTER = 0.15  # left by the fibres' gains; more means that each pair has a gain of its own
-SURE = 4.0  # standard errors
+# relative error in μa μs′; a smaller one can be due to the mesh or to heterogeneity
+LEAST_ERROR = 0.15
+# largest residual SD after fitting the optodes' gains; more suggests that each pair has its own
+# gain
+MOST_SCATTER = 0.15
+SURE = 4.0  # standard errors by which the data must differ from the model
 MOST_DEVIATION = 4.5  # of the bulk, in the prior's standard deviations
 STEP = 0.05
 DARK_LEVEL = (
-    "the readings seem to hold a dark level of {:.3g}, which is fitted; "
-    "give it as measurements.dark if you know it"
+    "the readings seem to include a dark level of {:.3g}, which is fitted; give it as "
+    "measurements.dark if you know it"
 )
 
 
 def attenuation_error(
     problem: InverseProblem, bulk: Floats, dark: float
 ) -> tuple[float, float] | None:
-    """Where the decay with distance most refutes `bulk`: (nm, true μa μs′ over the model's).
+    """Check whether the light decays with distance as the mean tissue values `bulk` predict.
 
-    It uses the body's own readings with each fibre's gain free, and so needs no calibration.
+    Returns the wavelength of the clearest disagreement in nm, and the ratio of the true μa μs′ to
+    the model's there; or None if they agree. It uses the body's own readings and fits each optode's
+    gain, so it needs no calibration.
     """
     recording, tissue, bands = problem.instrument.recording, problem.prior.tissue, problem.bands
     read = recording.baseline if recording.same_body else recording.intensity
@@ -49,7 +54,7 @@ def attenuation_error(
     doubt = np.where(
         (spare > 3) & (scatter < MOST_SCATTER**2), SURE * np.sqrt(scatter / weight), np.inf
     )
-    # Bands, since one noisy wavelength of hundreds proves nothing
+    # Average over wavelength bands, since one noisy wavelength among hundreds proves nothing.
     excess, doubt = bands @ excess, np.sqrt(bands**2 @ np.minimum(doubt, 1e3) ** 2)
     k = int(np.argmax(margin := np.abs(excess) - doubt))
     nm = float(bands[k] @ tissue.optics.wavelengths)
@@ -57,7 +62,7 @@ def attenuation_error(
 
 
 def evident_dark_level(fit: Fit) -> float:
-    """The fitted dark level, if it is well clear of its own doubt; else 0."""
+    """The fitted dark level if it is much larger than its uncertainty, and otherwise 0."""
     covariance, instrument = fit.covariance, fit.linear.problem.instrument
     column = np.eye(1, len(covariance.scale), covariance.spans[DARK].start)
     doubt = np.linalg.norm(covariance.spread_of(column)) * instrument.dark_unit
@@ -66,9 +71,10 @@ def evident_dark_level(fit: Fit) -> float:
 
 
 def unexplained(fit: Fit) -> list[str]:
-    """The parts of the model that had to grow past all that is plausible."""
+    """Reasons why the model does not explain the data, such as an implausibly large error term."""
     found = [
-        f"its {name} term needs {size:.2g}, and under {most:g} is plausible"
+        f"its {name} term needs a standard deviation of {size:.2g}, but only up to "
+        f"{most:g} is plausible"
         for name, size in fit.covariance.sizes.items()
         if np.max(size) > (most := fit.covariance.terms[name].most)
     ]

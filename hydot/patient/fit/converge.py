@@ -1,4 +1,4 @@
-"""From the prior's median to the most probable healthy tissue, and on from there with lesions."""
+"""Iterate a fit to convergence: first healthy tissue from the prior's median, then lesions."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -17,22 +17,23 @@ from hydot.patient.prior.lesion import Lesion
 from hydot.physics.derivatives import Light
 
 MOST_SOLVES, MOST_TURNS = 12, 6
-SETTLED = 0.01  # χ² a datum, by which the linear model may mispredict a step
-# So many modes serve up to so many pairs. More pairs resolve finer detail along each of three axes,
-# and what the modes left out would pass for lesions.
+# converged when the linearised model predicts a step to within this χ² per data point
+SETTLED = 0.01
+# Numbers of coarse and fine modes, for probes of up to MODE_PAIRS pairs. Larger probes resolve
+# finer detail and get more modes, or the detail that was left out would be mistaken for lesions.
 MODES, MODE_PAIRS = (30, 130), 500
-MOST_ROWS = 800  # of the sensitivity; more pairs are mixed at random into so many
+MOST_ROWS = 800  # rows of the sensitivity matrix; more are reduced by random projection
 HELD_SPREAD = 1e-3
 
 
 def fit_healthy(problem: InverseProblem, held: Mapping[str, float] | None = None) -> Fit:
-    """With no lesion. Against a reference, the prior's median is already the healthy body."""
+    """Fit with no lesion. Against a reference no iteration is needed: it is the healthy body."""
     fit = first_fit(problem, held)
     return fit if problem.instrument.recording.same_body else converge(fit)
 
 
 def first_fit(problem: InverseProblem, held: Mapping[str, float] | None = None) -> Fit:
-    """About the prior's median. `held` fixes the size of all fields of a scale."""
+    """The fit linearised at the prior's median. `held` fixes the SD of the named fields."""
     fields, modes = first_light(problem)
     problem = _with_fields(problem, modes, held or {})
     state = State(problem.prior.median() | {DARK: np.zeros(1)})
@@ -40,9 +41,9 @@ def first_fit(problem: InverseProblem, held: Mapping[str, float] | None = None) 
 
 
 def first_light(problem: InverseProblem) -> tuple[list[Complexes], list[Floats]]:
-    """The fields in the prior's median, and the modes of each scale that they see best.
+    """The light fields at the prior's median, and the best-resolved modes of heterogeneity.
 
-    No measurement enters these, so patients under one probe share them.
+    Neither depends on the measurements, so patients measured with one probe share them.
     """
     prior, lengths = problem.prior, problem.prior.tissue.priors.heterogeneity.lengths
     medium = prior.medium(prior.smooth(prior.median()))
@@ -68,7 +69,7 @@ def _mode_counts(problem: InverseProblem) -> list[int]:
 
 
 def with_field(fit: Fit, name: str, modes: Floats, size: float) -> Fit:
-    """The same healthy tissue, with one more field in its prior, of this size in all directions."""
+    """Add a random field to a healthy fit's prior, with the SD `size` in every direction."""
     prior = fit.linear.problem.prior
     directions = size * _unit_rows(_principal(prior.directions(0)))
     prior = prior.with_field(name, modes, directions, GUESS_SPREAD)
@@ -94,7 +95,8 @@ def _with_fields(
         if scale in held:
             directions, doubt = held[scale] * _unit_rows(directions), HELD_SPREAD
         prior = prior.with_field(scale, modes[:, :count], directions, doubt)
-    if modes.shape[1] > count:  # the strongest direction shows in twice as many modes as the rest
+    # The strongest direction is resolved in twice as many modes as the others.
+    if modes.shape[1] > count:
         prior = prior.with_field("finest", modes[:, count:], directions[:1], doubt)
     return replace(problem, prior=prior)
 
@@ -120,7 +122,10 @@ def converge(fit: Fit) -> Fit:
         missed = fit.covariance.chi_square(surprise) / surprise.size
         old, new = fit.state.faults, last.state.faults
         fit = replace(_refined(learn(linear, signal, last.state)), solves=fit.solves + 1)
-        problem.report(f"solve {fit.solves}: the step was mispredicted by χ² {missed:.2g} a datum")
+        problem.report(
+            f"solve {fit.solves}: the linearised step was mispredicted by χ² {missed:.2g} per "
+            "data point"
+        )
         same_faults = (old.noisy, old.uncoupled) == (new.noisy, new.uncoupled)
         if same_faults and missed < SETTLED and not last.too_long:
             return replace(_settled(fit), converged=True)
@@ -140,8 +145,9 @@ def with_lesions(fit: Fit, lesions: Sequence[Lesion]) -> Fit:
 def starts(fit: Fit) -> list[Fit]:
     """The fits from which to look for one more lesion.
 
-    The fields may have grown to take it up, so they start again, no larger than usual. But then a
-    lesion may take up a breast's gland, so there they also start as they are.
+    The random fields may have grown to absorb that lesion's signal, so their SDs are cut back to
+    the prior's typical values. But a lesion could then absorb a breast's glandular tissue, so in a
+    breast the unchanged fit is tried too.
     """
     usual = {}
     for name in fit.linear.problem.prior.variations:
@@ -157,7 +163,7 @@ def likeliest(fits: Iterable[Fit]) -> Fit:
 
 
 def _settled(fit: Fit) -> Fit:
-    """The lesions and the sizes in turn, with no new solve, while the evidence grows."""
+    """Update the lesions and the error terms' SDs in turn, with no new solve, while that helps."""
     for _ in range(MOST_TURNS):
         before, fit = fit.log_evidence, _refined(fit)
         fit = replace(

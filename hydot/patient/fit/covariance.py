@@ -1,9 +1,10 @@
 """The model's Gaussian part: data = Σ columns @ weights + noise, with the weights integrated out.
 
-Each term has an unknown size: the standard deviation of its weights. `learnt` finds the sizes that
-make the data most probable, by MacKay's fixed point: a size is right when its statistic in the data
-equals that in data drawn from the model itself. The size of a field in the tissue is a matrix, the
-square root of the covariance between its chromophores.
+The weights of each term have an unknown standard deviation (SD), which the code calls its `size`.
+`learnt` finds the SDs that make the data most probable, by MacKay's fixed-point iteration: an SD is
+right when the term's statistic in the data equals that in data simulated from the model itself. For
+a random field in the tissue, the `size` is a matrix: the square root of the covariance between its
+chromophores.
 """
 
 from collections.abc import Callable, Mapping
@@ -19,7 +20,7 @@ from scipy.optimize import lsq_linear
 
 from hydot.arrays import Floats
 
-GUESS_SPREAD = 1.5  # of the logarithm of a size that is known only to its order of magnitude
+GUESS_SPREAD = 1.5  # prior SD of log(size), where only the order of magnitude is known
 DRAWS = 24
 SHARED_STEPS = 4  # updates of the shared terms for each of the noise, which costs more
 SETTLED = 0.5  # the gain in log probability below which learning stops
@@ -32,18 +33,20 @@ Sizes = Mapping[str, Any]  # a number, or a matrix for a term with `groups`
 
 @dataclass(frozen=True)
 class Term:
-    """A part of the data's variance, and the first guess at its size; None if its values have it.
+    """One contribution to the covariance of the data.
 
-    `shared` columns have one weight for all the data, `pair` columns have one in each pair, and
-    a `channel` term is a variance for each channel.
+    `kind` is `shared` if each column has one weight for all the data, `pair` if it has a separate
+    weight for each source-detector pair, or `channel` for an independent variance in each channel.
+    `guess` is the first guess at the weights' SD, or None if that is fixed and included in
+    `values`.
     """
 
     kind: str
     values: Any  # (pair, band, column), sparse (pair × band, column), or (pair, band) of variances
     guess: float | None = None
-    spread: float = GUESS_SPREAD  # of the size's logarithm about the guess
-    most: float = np.inf  # the largest size that is plausible
-    groups: int = 0  # of equal runs of columns, between which a covariance is learnt
+    spread: float = GUESS_SPREAD  # prior SD of log(size) about the guess
+    most: float = np.inf  # the largest plausible SD
+    groups: int = 0  # number of equal blocks of columns, between which a covariance is estimated
 
 
 class Signals:
@@ -66,7 +69,7 @@ class Signals:
 
 
 class Covariance:
-    """Of data (pair, band). No public method changes it."""
+    """The covariance C of data with shape (pair, band). No public method changes it."""
 
     def __init__(
         self,
@@ -99,14 +102,14 @@ class Covariance:
 
     @property
     def white(self) -> Floats:
-        """The variance that each channel has alone."""
+        """The variance of each channel's independent noise."""
         parts = (
             self.sizes[n] ** 2 * x.values for n, x in self.noise.items() if x.kind == "channel"
         )
         return self.floor + sum(parts)
 
     def resized(self, sizes: Sizes) -> "Covariance":
-        """With other sizes for some shared terms."""
+        """A copy with other standard deviations for some shared terms."""
         other = copy(self)
         other.sizes = self.sizes | dict(sizes)
         other._rescale()
@@ -144,7 +147,7 @@ class Covariance:
 
     @cached_property
     def factor(self) -> tuple[Floats, bool]:
-        """Cholesky's, of the weights' posterior precision in units of their sizes."""
+        """Cholesky factor of the weights' posterior precision, in units of their prior SDs."""
         normal = self._scaled(self.gram, True)
         normal *= self.scale
         for name, span in self.spans.items():  # from the right, in the one triangle that is read
@@ -180,12 +183,12 @@ class Covariance:
         return {name: weights[span] for name, span in self.spans.items()}
 
     def residual(self, data: Floats) -> Floats:
-        """What the shared terms leave of data (pair, band)."""
+        """The data (pair, band) minus the fitted shared terms."""
         whitened = self.explain(data[..., None])[0].reshape(*data.shape, 1)
         return np.linalg.solve(self.whitening, whitened)[..., 0]
 
     def noise_in(self, data: Floats) -> Floats:
-        """What is left to each channel's own noise."""
+        """The part of the data that is attributed to each channel's independent noise."""
         whitened = self.explain(data[..., None])[0].reshape(*data.shape, 1)
         return self.white * (self.whitening.mT @ whitened)[..., 0]
 
@@ -216,7 +219,7 @@ class Covariance:
         return self._scaled(solve_triangular(self.factor[0], normal, "T", lower=True))
 
     def log_probability(self, data: Floats) -> float:
-        """Of the data and of the sizes, up to a constant."""
+        """Joint log probability of the data and the terms' SDs, up to a constant."""
         cost = self.chi_square(data)
         cost += sum(
             np.sum((self._departure(n)[0] / self.terms[n].spread) ** 2) for n in self.guesses
@@ -228,9 +231,9 @@ class Covariance:
         return float(-cost / 2 - volume)
 
     def learnt(self, data: Floats, rounds: int) -> tuple["Covariance", Sizes]:
-        """With better sizes; and the sizes to start from next time.
+        """Estimate the terms' SDs. Returns the updated covariance, and the SDs to start from next.
 
-        New sizes of the noise are costly to take in, so those of the last round are only returned.
+        Applying new noise SDs is costly, so those of the last round are returned but not applied.
         """
         other, rng = copy(self), np.random.default_rng(0)
         noise, drawn = (rng.standard_normal((n, DRAWS)) for n in (data.size, len(self.scale)))
@@ -294,7 +297,7 @@ class Covariance:
         return gain
 
     def _update_channels(self, u: Floats) -> float:
-        """Fisher's scoring, for these terms stand in for each other and one at a time is slow."""
+        """Update the noise SDs together by Fisher scoring: they are too alike to update singly."""
         names = [name for name, x in self.noise.items() if x.kind == "channel"]
         parts = np.array([self.sizes[n] ** 2 * self.noise[n].values.ravel() for n in names])
         squares = (u**2).reshape(self.floor.size, -1)

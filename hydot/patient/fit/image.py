@@ -1,4 +1,4 @@
-"""An image: the posterior of the tissue, under the model with no lesion in it."""
+"""An image: the posterior of the tissue's heterogeneity, with no explicit lesion in the model."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from hydot.patient.fit.patches import find_patches
 from hydot.patient.fit.steps import Fit, InverseProblem
 
 DRAWS = 100
-ADDED = 0.3  # the first guess at the change in a patch or a given structure, in each direction
+ADDED = 0.3  # first guess at the SD of the change in a patch or an anatomical region
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,11 @@ class Map:
 def fit_image(
     problem: InverseProblem, edges: bool, structure: Floats | None, held: Mapping[str, float]
 ) -> Fit:
-    """`structure` is (unknown, part), from 0 to 1. `held` fixes the size of a scale's fields."""
+    """Fit the image, with sharp-edged patches if `edges`.
+
+    `structure` is an anatomical map of shape (node, region), with values from 0 to 1. `held` gives
+    fixed standard deviations, by name, for the fields whose strength is not to be estimated.
+    """
     fit = fit_healthy(problem, held)
     if structure is not None:
         fit = with_field(fit, "structure", structure, ADDED)
@@ -45,7 +49,8 @@ def image_maps(fit: Fit, rng: np.random.Generator) -> dict[str, Map]:
         covariance.weights(fit.centred),
         fit.weight_errors(rng, DRAWS),
     )
-    # What the modes leave of a field is not seen, and keeps its prior: one more mode, pointwise.
+    # The data say nothing of the part of the fine field that its modes leave out. That part keeps
+    # its prior variance, which is added point by point.
     fine = prior.variations["fine"]
     directions = covariance.sizes["fine"].T @ fine.directions
     unseen = np.sqrt(np.maximum(1 - np.sum(fine.modes**2, axis=1), 0))
@@ -71,7 +76,7 @@ def image_maps(fit: Fit, rng: np.random.Generator) -> dict[str, Map]:
 
 
 def relative_sensitivity(fit: Fit) -> Floats:
-    """How much light passes each unknown, against the median of the probed tissue."""
+    """The probe's sensitivity at each node, relative to its median in the probed tissue."""
     problem = fit.linear.problem
     density = fit.linear.jacobian.light.sensitivity / problem.forward.body.system.volumes
     probed = KDTree(problem.prior.points).query(problem.places)[1]

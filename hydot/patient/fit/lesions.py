@@ -12,9 +12,9 @@ from hydot.patient.fit.covariance import Covariance
 from hydot.patient.fit.signal import LesionSignal
 from hydot.patient.prior.lesion import IRREGULAR, SIZE, Lesion
 
-FACTORS = 2.0 ** np.arange(-4, 0.5, 0.5)  # of the irregularity, to try
+FACTORS = 2.0 ** np.arange(-4, 0.5, 0.5)  # factors on the irregularity that are tried
 IRREGULARITY_SPREAD = 1.0  # of their logarithm: one cancer in five is round (Byrd et al., 2020)
-LEAST_GAIN = 0.05  # in χ², for another step
+LEAST_GAIN = 0.05  # the fall in χ² below which the optimiser stops
 STEPS = 20
 
 
@@ -77,8 +77,8 @@ class LesionCost:
     def refine(self, lesions: Sequence[Lesion]) -> list[Lesion]:
         """`optimise`, with each lesion's irregularity set to what makes the data most probable.
 
-        Some lesions are round. Under one prior for all, those would come out too small, since a
-        small lesion's shape does not show.
+        Some lesions are round. With one shape prior for all, their volumes would be underestimated:
+        the fit would shrink them, since the data cannot resolve a small lesion's irregularity.
         """
         best, tried = self.optimise(lesions), np.array(list(product(FACTORS, repeat=2)))
         lesions = [

@@ -1,4 +1,4 @@
-"""Lesions whose outline is given, as MRI shows it. What is in them is fitted."""
+"""Fit the contents of lesions whose outline is known, as from MRI."""
 
 from dataclasses import replace
 
@@ -20,11 +20,11 @@ from hydot.patient.settings import PatientSettings
 from hydot.settings.lesion_size import SHAPE_SPREAD
 
 TOUCHING = 1.8  # elements, within which two vertices belong to one part
-NOTICED = 1.5  # times the spread of a right outline: a shift of more than this is named
+NOTICED = 1.5  # a shift of more than this many SDs of the outline's position is reported
 
 
 def outline_parts(problem: InverseProblem, share: Floats, most: int) -> list[Floats]:
-    """The shape's parameters for each connected part of `share`, which is χ at the unknowns."""
+    """Shape parameters for each connected part of `share`, the lesion's fraction at each node."""
     inside = np.flatnonzero(share > 0)
     tree = KDTree(problem.prior.points[inside])
     count, labels = connected_components(
@@ -45,7 +45,7 @@ def outline_parts(problem: InverseProblem, share: Floats, most: int) -> list[Flo
 
 
 def _traced(problem: InverseProblem, share: Floats, part: Bools) -> Floats:
-    """The outline that is nearest to a part, and has its volume."""
+    """The shape parameters that best match one connected part, with the same volume."""
     volumes, spacing = (
         problem.forward.body.system.volumes,
         float(problem.forward.body.spacing[part].mean()),
@@ -72,7 +72,11 @@ def _traced(problem: InverseProblem, share: Floats, part: Bools) -> Floats:
 def fit_outlined(
     problem: InverseProblem, settings: PatientSettings, outlines: list[Floats]
 ) -> tuple[Finding, list[str]]:
-    """The outlines hold, unless the data are likelier if they are wrong. Also what to say then."""
+    """Fit lesions with the given outlines. Returns the finding and any warnings.
+
+    The outlines are trusted, unless the data are more probable under the wider uncertainty of
+    `priors.lesion.wrong_outline`.
+    """
     healthy, tissue = fit_healthy(problem), problem.prior.tissue
     contrast, doubt = tissue.contrast_prior, tissue.priors.lesion
     given = [
@@ -96,8 +100,9 @@ def fit_outlined(
         growth = np.exp(lesion.outline[SIZE]) - np.exp(x[SIZE])
         if refuted or shift > NOTICED * doubt.outline[0]:
             notes.append(
-                f"the light disagrees with the outline: it puts the lesion {10 * shift:.1f} mm "
-                f"away, with a radius {10 * growth:+.1f} mm off. The estimates allow for that"
+                "the light disagrees with the outline: the optical data put the lesion "
+                f"{10 * shift:.1f} mm away, and change its radius by {10 * growth:+.1f} "
+                "mm. The estimates allow for that"
             )
     finding = judged(held, held, tested, settings, [])
     return (replace(finding, fit=healthy) if finding.kind == CANNOT_TELL else finding), notes

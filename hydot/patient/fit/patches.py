@@ -1,8 +1,8 @@
-"""An edge-preserving prior: a few sharp patches on top of the smooth texture.
+"""An edge-preserving prior: a few sharp-edged patches on top of the smooth heterogeneity.
 
-Every ball of a dictionary has a variance of its own, set by the evidence (Tipping and Faul's sparse
-Bayesian learning), and most come out as zero. A ball counts by its signal against its own error,
-so a deep one is not traded for a shallow one.
+Each candidate sphere has its own prior variance, chosen to maximise the evidence (Tipping and
+Faul's sparse Bayesian learning), and most of these come out as zero. Spheres are ranked by
+signal-to-noise ratio, so shallow ones are not favoured over deep ones.
 """
 
 import numpy as np
@@ -16,12 +16,12 @@ RADII = np.array(
     [0.5, 0.8, 1.2]
 )  # cm: the prior's lesion, and about one standard deviation each way
 SHORTLIST = 600
-MOST_CONTRAST = 2.0  # the largest standard deviation of a patch, in usual contrasts of a lesion
+MOST_CONTRAST = 2.0  # largest SD of a patch, as a multiple of a lesion's typical contrast
 MOST_STEPS, LEAST_GAIN = 100, 0.05
 
 
 def find_patches(fit: Fit) -> Floats:
-    """Modes (unknown, patch), each a ball times its standard deviation in usual contrasts."""
+    """The patches as (node, patch): each sphere times its SD, in units of the typical contrast."""
     problem = fit.linear.problem
     price = np.log(len(problem.places))
     centres, radii, variances = _choose(fit, problem.places, price)
@@ -35,7 +35,7 @@ def find_patches(fit: Fit) -> Floats:
 
 
 def _choose(fit: Fit, places: Floats, price: float) -> tuple[Floats, Floats, Floats]:
-    """The centres, radii and variances of the balls that are worth their price."""
+    """Centres, radii and variances of the spheres whose gain in evidence exceeds the penalty."""
     contrasts = usual_contrasts(fit)[0]
     balls = Balls.of(fit, places, RADII, contrasts[:1], contrasts[:0])
     scores = balls.roots @ balls.seen

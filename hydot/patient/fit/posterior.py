@@ -1,8 +1,9 @@
 """Draws from the posterior, for estimates and their intervals.
 
-Volume and contrast trade off along a curved valley, which one normal approximation misjudges.
-So the valley is walked in steps of the first lesion's radius. Each step has its own optimum, its
-own normal approximation of all else, and its own share of the evidence.
+A small lesion of high contrast and a large one of low contrast fit the data almost equally well. So
+the cost has a curved valley, which a single Gaussian approximates badly. The first lesion's radius
+is therefore stepped along the valley. Each step has its own optimum, its own Gaussian approximation
+of the other parameters, and a weight in proportion to its evidence.
 """
 
 from dataclasses import dataclass, replace
@@ -17,7 +18,8 @@ from hydot.patient.prior.lesion import SIZE, Lesion
 from hydot.patient.prior.shape import sharp_volume
 
 DRAWS = 400
-MOST_STEPS, STEPS_EACH = 20, 5  # along the valley each way; of the optimiser at each
+# steps along the valley in each direction; optimiser iterations at each step
+MOST_STEPS, STEPS_EACH = 20, 5
 WIDEST_STEP = 0.4  # standard deviations of the prior
 NEGLIGIBLE = 4.0  # a fall in the log evidence, past which the walk ends
 LEAST_VOLUME = 1e-3  # cm³: a draw that holds no vertex still counts as a cubic millimetre
@@ -26,18 +28,26 @@ SAMPLE = 500  # points that stand for a region
 
 @dataclass(frozen=True)
 class Posterior:
-    """Each of the first four has a row for each draw. Tissue is concentrations, then Ψ and b."""
+    """Draws from the posterior, one a row in each of the first four arrays.
+
+    The `tissue` axis has each chromophore's concentration, then the scattering's Ψ and b.
+    """
 
     background: Floats  # the probed tissue outside the lesions and the chest wall
     inside: Floats  # (draw, lesion, tissue)
-    contrast: Floats  # (draw, lesion, chromophore + 1): on the surroundings; last, log μs′
+    # (draw, lesion, chromophore + 1): change from the surroundings; the last is in log μs′
+    contrast: Floats
     moments: Floats  # (draw, lesion, 4): volume and centroid
     shape: Floats  # χ of the most probable lesions, at the unknowns
     probability: Floats  # that an unknown lies inside a lesion
 
 
 def draw_posterior(fit: Fit, rng: np.random.Generator, outlined: bool = False) -> Posterior:
-    """Unless its outline was given, a lesion is reported as the sharp one with the same signal."""
+    """Draw the tissue and the lesions.
+
+    A modelled lesion has a blurred edge. Unless its outline was given, it is reported as the
+    sharp-edged lesion that gives the same signal.
+    """
     covariance, prior, data = fit.given_lesions, fit.linear.problem.prior, fit.linear.data
     points, volumes = prior.points, fit.linear.problem.forward.body.system.volumes
     weights = fit.weight_errors(rng, DRAWS) + covariance.weights_of(data[..., None])
@@ -91,7 +101,10 @@ def draw_posterior(fit: Fit, rng: np.random.Generator, outlined: bool = False) -
 
 
 def _widened(moments: Floats, contrast: Floats, factor: float) -> tuple[Floats, Floats]:
-    """The draws, further from their median. Volume × contrast is widened, to stay in the valley."""
+    """Spread the draws about their median by `factor`.
+
+    The product of volume and contrast is spread in place of contrast, as the data constrain it.
+    """
     volumes = moments[..., :1]
     draws = np.concatenate([np.log(volumes), moments[..., 1:], volumes * contrast], axis=2)
     draws += (factor - 1) * (draws - np.median(draws, axis=0))
@@ -100,14 +113,14 @@ def _widened(moments: Floats, contrast: Floats, factor: float) -> tuple[Floats, 
 
 
 def means(body: Composition, regions: int) -> Floats:
-    """The tissue of each of some equal runs of points."""
+    """The mean tissue values in each of `regions` consecutive, equally long groups of points."""
     prefactor, power = body.bulk[-2] * np.exp(body.log_scattering), body.bulk[-1]
     values = np.column_stack([body.concentrations, prefactor, np.full(len(prefactor), power)])
     return values.reshape(regions, -1, len(body.bulk)).mean(axis=1)
 
 
 def _sample(shares: Floats) -> Ints:
-    """Points that stand equally for a region."""
+    """Indices of points that represent a region, chosen in proportion to `shares`."""
     total = np.cumsum(shares + 1e-100)
     return np.searchsorted(total, (np.arange(SAMPLE) + 0.5) / SAMPLE * total[-1])
 
@@ -131,18 +144,18 @@ def _walk(cost: LesionCost, lesions: list[Lesion]) -> tuple[list[Optimum], Float
 
 
 def _along(optimum: Optimum) -> Floats:
-    """The valley's direction, for a unit change of the size."""
+    """The valley's direction, for a unit change of the radius parameter."""
     column = np.linalg.inv(optimum.curvature)[SIZE]
     return column / column[SIZE]
 
 
 def _log_share(optimum: Optimum) -> float:
-    """The log evidence with the size held."""
+    """The log evidence with the radius fixed."""
     return optimum.log_evidence - np.log(np.linalg.inv(optimum.curvature)[SIZE, SIZE]) / 2
 
 
 def _step(optimum: Optimum, width: float, rng: np.random.Generator) -> Floats:
-    """A draw about an optimum, whose size lies anywhere within the walk's step."""
+    """A random step from an optimum, with the radius uniform within one step along the valley."""
     step = np.linalg.solve(
         np.linalg.cholesky(optimum.curvature).T, rng.standard_normal(len(optimum.curvature))
     )

@@ -1,8 +1,9 @@
 """A search for one more lesion, and how often healthy tissue would score as high.
 
-A ball of a lesion's usual contrast is tried at every place, in three sizes. Its evidence is judged
-against all that the fit leaves in doubt: anatomy, heterogeneity, the instrument and the noise.
-Healthy recordings are then drawn from that same doubt, and searched in the same way.
+A candidate sphere (a `ball` in the code) with a lesion's typical contrast is tried at every
+position, with three radii. Its evidence is weighed against all of the fit's uncertainty: anatomy,
+heterogeneity, instrument errors and noise. Healthy recordings are then simulated with that same
+uncertainty and searched in the same way, which gives the false-alarm probability.
 """
 
 from dataclasses import dataclass, replace
@@ -21,12 +22,12 @@ from hydot.patient.prior.tissue import BLOOD
 from hydot.patient.settings import PatientSettings
 
 PATTERNS = 160
-EDGE = 0.3  # the half-width of a ball's edge, as a share of its radius
+EDGE = 0.3  # half-width of a sphere's blurred edge, as a fraction of its radius
 CHUNK = 500  # recordings at a time
 
 
 def ball_maps(points: Floats, centres: Floats, radii: Floats) -> sp.csr_array:
-    """χ as (point, ball)."""
+    """Each sphere's indicator function χ (1 inside, 0 outside), with shape (point, sphere)."""
     near = KDTree(points).query_ball_point(centres, (1 + EDGE) * radii, return_sorted=False)
     ball, point = (
         np.repeat(np.arange(len(near)), [*map(len, near)]),
@@ -39,28 +40,33 @@ def ball_maps(points: Floats, centres: Floats, radii: Floats) -> sp.csr_array:
 
 @dataclass(frozen=True)
 class Balls:
-    """Balls of unit contrast, whose signals are the columns of A.
+    """Candidate spheres of unit contrast, whose signals are the columns of A.
 
-    AᵀC⁻¹A = roots rootsᵀ, and AᵀC⁻¹ data = roots seen. In healthy tissue `seen` is standard normal.
+    With C the covariance of the data, AᵀC⁻¹A = roots rootsᵀ, and AᵀC⁻¹ data = roots seen. In
+    healthy tissue `seen` is standard normal.
     """
 
     centres: Floats
     radii: Floats
     kinds: Ints  # which of `contrasts` each has
-    contrasts: Floats  # (kind, chromophore + 1): changes in the links, for a unit of contrast
+    contrasts: Floats  # (kind, chromophore + 1): changes in log or logit, per unit of contrast
     roots: Floats  # (ball, pattern)
     seen: Floats
 
     @property
     def strengths(self) -> Floats:
-        """Each ball's signal over its own doubt."""
+        """Each sphere's signal-to-noise ratio."""
         return np.linalg.norm(self.roots, axis=1) + 1e-10
 
     @classmethod
     def of(
         cls, fit: Fit, places: Floats, radii: Floats, contrasts: Floats, doubts: Floats
     ) -> "Balls":
-        """A ball may also differ by each of `doubts`. It comes again with those integrated out."""
+        """The spheres at all `places`, with all `radii` and `contrasts`.
+
+        Each row of `doubts` is a direction in which a lesion's contrast is uncertain. If there are
+        any, each sphere is listed a second time, with those directions integrated out.
+        """
         every = np.vstack([contrasts, doubts])
         kept, key = fit.linear.balls, b"".join(x.tobytes() for x in (places, radii, every))
         centres, radii = np.tile(places, (len(radii), 1)), np.repeat(radii, len(places))
@@ -77,7 +83,7 @@ class Balls:
         left = own - own @ others.mT @ np.linalg.solve(
             others @ others.mT + np.eye(len(doubts)), others
         )
-        # The filter is `left`; its length is set to the signal that it passes, over its own noise.
+        # `left` is the matched filter. Scale it so that its length is its signal-to-noise ratio.
         left *= (np.sum(left * own, axis=2) / (np.sum(left**2, axis=2) + 1e-100))[..., None]
         filters = np.concatenate([own, left] if len(doubts) else [own], axis=1).transpose(1, 0, 2)
         return cls(
@@ -93,7 +99,7 @@ class Balls:
 def _signals(
     linear: Linearised, centres: Floats, radii: Floats, contrasts: Floats
 ) -> tuple[Signals, list[Floats]]:
-    """The signals of the patterns that light resolves, and each kind of ball's amounts of those."""
+    """The signals of the resolvable spatial patterns, and each sphere's coefficients in them."""
     jacobian, prior, bulk = linear.jacobian, linear.problem.prior, linear.body.bulk
     light, tissue = jacobian.light, prior.tissue
     maps, patterns = ball_maps(prior.points, centres, radii), seen_patterns(jacobian, PATTERNS)
@@ -113,9 +119,10 @@ def _signals(
 
 
 def usual_contrasts(fit: Fit) -> tuple[Floats, bool]:
-    """The kinds of lesion to look for, and whether each must have its sign.
+    """The kinds of contrast to look for, and whether only their positive sign counts.
 
-    A patient's lesion has more blood. Against a reference, or in a phantom, any change is one.
+    In a patient, a lesion must have more blood than its surroundings. Against a reference, or in a
+    phantom, a change of either sign counts as a lesion.
     """
     problem = fit.linear.problem
     tissue = problem.prior.tissue
@@ -131,7 +138,7 @@ def usual_contrasts(fit: Fit) -> tuple[Floats, bool]:
 
 
 def contrast_doubts(fit: Fit) -> Floats:
-    """How lesions with the same blood differ in their other chromophores, as (doubt, change)."""
+    """How lesions of equal blood contrast vary in other chromophores, as (direction, change)."""
     tissue = fit.linear.problem.prior.tissue
     root, blood = tissue.contrast_prior.root[:-1, :-1], np.isin(tissue.optics.chromophores, BLOOD)
     if not (usual_contrasts(fit)[1] and blood.any()):
@@ -143,14 +150,14 @@ def contrast_doubts(fit: Fit) -> Floats:
 @dataclass(frozen=True)
 class Scan:
     balls: Balls
-    log_factors: Floats  # each ball's log Bayes factor
+    log_factors: Floats  # each candidate sphere's log Bayes factor
     amplitudes: Floats  # and its most probable contrast
     healthy_scores: Floats
-    scatter: float  # by which the doubt was widened
+    scatter: float  # factor by which the uncertainty was inflated
 
     @property
     def score(self) -> float:
-        """The log Bayes factor of one ball anywhere, against none."""
+        """The log Bayes factor of one sphere at any position, against no lesion."""
         return float(_mean_evidence(self.log_factors))
 
     @property
@@ -159,8 +166,10 @@ class Scan:
         return float((1 + higher) / (1 + len(self.healthy_scores)))
 
     def smallest_visible(self, threshold: float) -> float:
-        """The volume at which a ball of the usual contrast is found in the best-seen half of the
-        places, in cm³. It is infinite if a larger ball would stand out no better.
+        """The smallest volume, in cm³, at which a sphere of typical contrast is detected.
+
+        This is for the half of the positions where the probe is most sensitive. It is infinite if a
+        larger sphere would be no easier to detect.
         """
         balls, radii = self.balls, np.unique(self.balls.radii)
         needed = np.quantile(self.healthy_scores, 1 - threshold) + np.log(len(balls.radii))
@@ -177,8 +186,10 @@ def scan(
     scatter: float | None = None,
     places: Floats | None = None,
 ) -> Scan:
-    """Tissue that is lumpier than the fit allows makes balls stand out everywhere. So all doubt is
-    widened by their `scatter`, which by default is that of this very scan.
+    """Score every candidate sphere, in the data and in `draws` simulated healthy recordings.
+
+    Tissue that is more heterogeneous than the fit allows gives high scores everywhere. So the
+    uncertainty is inflated by `scatter`, by default the SD of this scan's own standardised scores.
     """
     (contrasts, signed), size = usual_contrasts(fit), settings.reconstruction
     radii = size.median_radius * np.exp(0.75 * size.size_spread * np.array([-1, 0, 1]))
@@ -206,7 +217,10 @@ def _mean_evidence(log_factors: Floats) -> Floats:
 
 
 def _evidence(roots: Floats, seen: Floats, signed: bool) -> tuple[Floats, Floats]:
-    """Log Bayes factors and contrasts, as (recording, ball). A contrast is 1 ± 1, or 0 ± 1."""
+    """Log Bayes factors and contrasts, with shape (recording, sphere).
+
+    The prior of a contrast is 1 ± 1 if `signed`, and otherwise 0 ± 1.
+    """
     scores, precision = seen @ roots.T + signed, np.sum(roots**2, axis=1) + 1
     if signed:
         scores = np.maximum(scores, 0)

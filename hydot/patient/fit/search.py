@@ -1,4 +1,4 @@
-"""The whole fit: healthy tissue, then lesions while they stand out, and the finding."""
+"""The whole fit: fit healthy tissue, add lesions while the data support them, and decide."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -17,14 +17,15 @@ from hydot.patient.settings import PatientSettings
 
 LESION, NONE, CANNOT_TELL = "lesion", "none", "cannot tell"
 SUSPICIOUS = 0.05  # a false-alarm probability below which the breast cannot be called healthy
-SAME_PLACE, LEAST_SHARE = 1.5, 0.7  # cm around the lesion, and the evidence that must lie there
+# a lesion counts as located if this share of the evidence lies within this distance (cm) of it
+SAME_PLACE, LEAST_SHARE = 1.5, 0.7
 DECISIVE = 10.0  # the gain in log evidence that a further lesion must bring
-MOST_CONTRAST = 2.0  # of a lesion's first guess, in usual contrasts
+MOST_CONTRAST = 2.0  # limit on a lesion's first guess, as a multiple of the typical contrast
 
 
 @dataclass(frozen=True)
 class Finding:
-    """`fit` has the lesions that are reported, if any. `best` explains the data best."""
+    """The outcome. `fit` has only the reported lesions; `best` explains the data best."""
 
     kind: str
     reason: str  # why it cannot tell
@@ -32,7 +33,7 @@ class Finding:
     best: Fit
     log_bayes_factor: float
     false_alarm_probability: float
-    smallest_visible: float  # cm³
+    smallest_visible: float  # volume of the smallest lesion that would be detected, cm³
 
 
 def search(problem: InverseProblem, settings: PatientSettings) -> Finding:
@@ -42,11 +43,13 @@ def search(problem: InverseProblem, settings: PatientSettings) -> Finding:
     # The test is made under the healthy linearisation, as that is the hypothesis that it tests.
     tested = lesion_test(trial, settings)
     stands_out = tested.false_alarm_probability < max(SUSPICIOUS, detection.false_alarm_probability)
-    if stands_out or trial.log_evidence > healthy.log_evidence + DECISIVE:  # a second can hide it
+    # The evidence is checked too, since a second lesion can hide the first from the test.
+    if stands_out or trial.log_evidence > healthy.log_evidence + DECISIVE:
         trial = converge(trial)
         while len(trial.state.lesions) < size.max_basis_functions:
-            # In a breast a further lesion must stand out, or it would be gland. Elsewhere it is
-            # tried in any case, since it may be hiding in the fields.
+            # In a breast, a further lesion must score above every simulated healthy recording, or
+            # it may be glandular tissue. In other bodies it is always tried, since the random
+            # fields may have absorbed its signal.
             if problem.prior.anatomy:
                 more = scan(trial, settings, detection.draws)
                 if more.score <= more.healthy_scores.max():
@@ -64,10 +67,10 @@ def search(problem: InverseProblem, settings: PatientSettings) -> Finding:
 
 
 def lesion_test(fit: Fit, settings: PatientSettings, places: Floats | None = None) -> Scan:
-    """The scan for a lesion, as if the fit's own were not known.
+    """Test for a lesion, as if the fit's own lesions were not known.
 
-    A fit with no lesion explains one by more heterogeneity everywhere, which would hide it. So this
-    scan uses the heterogeneity that is left beside the lesions.
+    A fit with no lesion explains a lesion's signal by more heterogeneity everywhere, which would
+    hide it. So this scan uses the heterogeneity that is estimated with the lesions in the model.
     """
     unknown = replace(fit, covariance=fit.given_lesions, centred=fit.linear.data)
     scatter = scan(fit, settings, 0).scatter
@@ -79,7 +82,7 @@ def lesion_test(fit: Fit, settings: PatientSettings, places: Floats | None = Non
 def judged(
     healthy: Fit, trial: Fit, tested: Scan, settings: PatientSettings, doubts: list[str]
 ) -> Finding:
-    """One of the three findings. `doubts` speak against the lesions of `trial`."""
+    """Decide on `lesion`, `none` or `cannot tell`. `doubts` are objections to `trial`'s lesions."""
     threshold, p = settings.detection.false_alarm_probability, tested.false_alarm_probability
     best, smallest = trial if p <= threshold else healthy, tested.smallest_visible(threshold)
     if causes := unexplained(best):
@@ -94,7 +97,11 @@ def judged(
 
 
 def with_one_more(fit: Fit, settings: PatientSettings) -> Fit:
-    """One kind of lesion can stand in for another, so each starts from its own best ball."""
+    """Add the most probable further lesion.
+
+    One kind of contrast can mimic another, so each kind is tried from its own best candidate
+    sphere.
+    """
     scans = ((start, scan(start, settings, 0, 1.0)) for start in starts(fit))
     return likeliest(
         _with_ball(
@@ -119,7 +126,7 @@ def _with_ball(fit: Fit, scanned: Scan, k: int, settings: PatientSettings) -> Fi
 
 
 def _doubts(fit: Fit, tested: Scan) -> Iterator[str]:
-    """What speaks against lesions that stand out."""
+    """Reasons not to report lesions that passed the detection test."""
     lesions, signed = fit.state.lesions, usual_contrasts(fit)[1]
     shares = np.exp(tested.log_factors - tested.log_factors.max())
     near = cdist(tested.balls.centres, [x.outline[:3] for x in lesions]).min(axis=1) < SAME_PLACE

@@ -1,4 +1,4 @@
-"""Fibres and channels that lie too far out for the model's normal errors, and are set aside."""
+"""Find faulty optodes and outlying channels, which Gaussian errors cannot describe."""
 
 from dataclasses import dataclass, replace
 
@@ -11,13 +11,13 @@ from hydot.patient.instrument.recording import Recording
 UNREAD = 1e8  # the variance of a channel that is not read
 LEAST_NOISE = 2e-5  # of a log reading: the solver resolves no less
 LEAST_FAULT = 0.02  # a smaller change of coupling is no fault
-FREED = 100.0  # times the others' spread, for a faulty fibre's gain
-NOISY = 3.0  # times the median fibre's scatter
+FREED = 100.0  # a faulty optode's gain gets a prior SD this many times the others'
+NOISY = 3.0  # an optode is noisy if its residuals are this many times the median optode's
 
 
 @dataclass(frozen=True)
 class Faults:
-    """Fibres by their number in `Recording.ends`."""
+    """The faults found. Optodes are identified by their index in `Recording.ends`."""
 
     coupling: Floats | None = None  # each fibre's log gain against the others
     uncoupled: tuple[int, ...] = ()  # their gains are fitted freely
@@ -28,7 +28,7 @@ class Faults:
         return np.isin(recording.ends, self.noisy).sum(axis=1) > 0
 
     def widened(self, recording: Recording) -> dict[str, Floats]:
-        """Factors on the sizes of single columns."""
+        """Factors on the prior SD of each optode's gain, which free the gains of faulty optodes."""
         factors = np.where(np.isin(np.arange(recording.ends.max() + 1), self.uncoupled), FREED, 1.0)
         return {"coupling": factors, "coupling_spectrum": np.repeat(np.sqrt(factors), 2)}
 
@@ -36,13 +36,13 @@ class Faults:
 def find_faults(
     recording: Recording, covariance: Covariance, data: Floats, old: Faults, outlier: float
 ) -> Faults:
-    """A channel is judged afresh each time; a fibre that is dropped stays so."""
+    """Update the faults. Channels are judged afresh each time; a dropped optode stays dropped."""
     variance = covariance.white - covariance.floor + LEAST_NOISE**2
     residual = covariance.explain(data[..., None])[0].reshape(data.shape)
     residual = np.where(old.outliers, covariance.residual(data) / np.sqrt(variance), residual)
     read = (covariance.white < UNREAD) | old.outliers
     counts = read.sum(axis=1) @ recording.fibres
-    # Means of magnitudes, which a few outliers do not sway
+    # Mean absolute residuals, which are robust to a few outliers
     scatter = (
         np.minimum(np.abs(residual) * read, 10).sum(axis=1)
         @ recording.fibres

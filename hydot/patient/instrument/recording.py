@@ -27,10 +27,11 @@ class Recording:
     same_body: bool = False  # whether the baseline is this body without its lesion
     dark_is_known: bool = False
     phases: Floats | None = None
-    is_timed: bool = False  # whether they count from the pulse, as a histogram's can
+    # whether phases are measured from the laser pulse, as a time-resolved instrument's can be
+    is_timed: bool = False
 
     def log_readings(self, dark: Floats | float = 0.0) -> Floats:
-        """In the model's units, but for the gains. `dark` may differ between columns."""
+        """Calibrated log readings, with the optodes' gains still in. `dark` may vary by column."""
         divisor = 1.0 if self.baseline is None else self.baseline - dark
         values = np.log((self.intensity - dark) / divisor)
         if self.phases is not None and self.phases.size:
@@ -47,7 +48,7 @@ class Recording:
         return column if self.baseline is None else column - 1 / divisor
 
     def faintest(self, chosen: Bools) -> float:
-        """In some columns; 0 if there are none."""
+        """The smallest intensity in the chosen columns, or 0 if none is chosen."""
         read = [x[:, chosen] for x in (self.intensity, self.baseline) if x is not None]
         return float(np.nanmin(read)) if chosen.any() else 0.0
 
@@ -58,10 +59,11 @@ class Recording:
 
 
 def wavelength_bands(absorption: Floats) -> Floats:
-    """(band, wavelength): means of neighbouring wavelengths, narrow where the spectra change fast.
+    """A matrix (band, wavelength) that averages neighbouring wavelengths into bands.
 
-    `absorption` is (wavelength, chromophore). Residuals are averaged, not readings, so no error
-    comes of it; and all that follows costs the same for any number of wavelengths.
+    `absorption` is (wavelength, chromophore), and bands are narrow where it changes fast. Residuals
+    are averaged, not readings, so this adds no model error; and the rest of the fit costs the same
+    for any number of wavelengths.
     """
     if len(absorption) <= MOST_BANDS:
         return np.eye(len(absorption))
@@ -74,5 +76,5 @@ def wavelength_bands(absorption: Floats) -> Floats:
 
 
 def band_means(values: Floats, read: Bools, bands: Floats, power: int = 1) -> Floats:
-    """Over the channels that are read. With `power` 2, the variances of such means."""
+    """Band averages over the measured channels. With `power` 2, variances of such averages."""
     return np.where(read, values, 0) @ bands.T**power / np.maximum(read @ bands.T, 1e-50) ** power

@@ -47,9 +47,10 @@ def core(depth: Floats, fat_thickness: float) -> Floats:
 
 
 def cut_faces(mesh: Mesh, optodes: Floats) -> tuple[Floats, Bools]:
-    """Where the body goes on: its largest flat face with no optodes, and any like one opposite.
+    """Find the faces where the mesh was cut from the rest of the body.
 
-    Returns their outward normals, and which surface triangles they hold.
+    They are the largest flat face with no optodes, and any similar one opposite. Returns their
+    outward normals, and a mask of their surface triangles.
     """
     a, b, c = mesh.points[mesh.triangles].transpose(1, 0, 2)
     normals = np.cross(b - a, c - a)

@@ -32,23 +32,23 @@ class Variation:
 
     modes: Floats  # (point, mode)
     directions: Floats  # (direction, change): each as long as its usual standard deviation
-    spread: float  # of the logarithm of those
+    spread: float  # prior SD of the logarithm of those standard deviations
 
 
 @dataclass(frozen=True)
 class Composition:
-    """A body at each point."""
+    """The tissue's composition at each point."""
 
     bulk: Floats  # as `Tissue.values`
     concentrations: Floats  # (point, chromophore)
-    log_scattering: Floats  # against the bulk's
+    log_scattering: Floats  # log of μs′ relative to the bulk value
     other: Floats  # the other absorber's amount, over the bulk's
     other_spectrum: Floats
 
 
 @dataclass(frozen=True)
 class BreastPrior:
-    """With no `anatomy`, the tissue is uniform but for its fields."""
+    """The prior of a body. With no `anatomy`, it is homogeneous apart from its random fields."""
 
     tissue: Tissue
     points: Floats
@@ -56,7 +56,8 @@ class BreastPrior:
     anatomy: Anatomy | None = None
     whole_body: "BreastPrior | None" = None  # if this one has only some of its points
     variations: Mapping[str, Variation] = field(default_factory=dict)
-    # Whether concentrations are kept from 0 up, and fractions to 1. A fit's steps would stall.
+    # Whether concentrations are clipped to be non-negative, and fractions to at most 1. A fit turns
+    # this off, since clipping would stall its steps.
     bounded: bool = True
 
     @cached_property
@@ -70,10 +71,11 @@ class BreastPrior:
         return {name: np.zeros(count) for name, count in (self.parts | counts).items()}
 
     def directions(self, scale: int, shares: Floats | None = None) -> Floats:
-        """The ways in which the tissue varies at one of `SCALES`, each with its usual size.
+        """The ways in which the composition varies at one of `SCALES`, scaled by their typical SDs.
 
-        A row is a change in each chromophore's link, in the other absorber's and in log μs′.
-        Unless gland's `shares` are known, the doubt in each of them is one more row.
+        Each row is a change in each chromophore's log or logit, in the other absorber and in log
+        μs′. Unless the glandular tissue's `shares` are known, the uncertainty of each adds one more
+        row.
         """
         names, sizes = self.tissue.optics.chromophores, self.tissue.priors.heterogeneity
 
@@ -93,7 +95,10 @@ class BreastPrior:
         return np.array([row * size[scale] for row, size in rows])
 
     def towards_gland(self, z: Floats) -> Floats:
-        """For a unit change of water, with `GLAND_SHARES` at z standard deviations."""
+        """The change from fat towards gland, per unit change in the logit of water.
+
+        `z` gives each of `GLAND_SHARES` in standard deviations from its prior mean.
+        """
         gland = self.tissue.priors.gland
         means, spreads = np.transpose([getattr(gland, key) for key in GLAND_SHARES])
         blood, saturation, lipid, scattering, other = means + spreads * z
@@ -105,7 +110,7 @@ class BreastPrior:
     def with_field(
         self, name: str, modes: Floats, directions: Floats, spread: float
     ) -> "BreastPrior":
-        """With one more field, whose mean is the bulk's."""
+        """A copy with one more random field, which has zero mean over the probed tissue."""
         centred = (modes - self.probed @ modes).astype(np.float32)
         added = {name: Variation(centred, directions, spread)} if directions.any() else {}
         return replace(self, variations={**self.variations, **added})
@@ -185,7 +190,8 @@ class BreastPrior:
     ) -> Composition:
         """The body with its chest wall and its lesions.
 
-        A lesion's contrast is with the `smooth` tissue, and the fields run on through it.
+        A lesion's contrast is relative to the `smooth` tissue, and the heterogeneity continues
+        inside it.
         """
         body, (share, muscle) = self.healthy(weights, fields=fields), self.muscle(weights)
         inside = body.concentrations + share[:, None] * (muscle - body.concentrations)

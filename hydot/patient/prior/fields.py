@@ -38,7 +38,10 @@ class RandomField:
         return self.onto @ _along_axes(roots, rng.standard_normal((self.onto.shape[1], count)))
 
     def seen_modes(self, rows: Floats, means: sp.csr_array, count: int) -> Floats:
-        """(point, mode). With standard normal weights, they are the part that rows @ means sees."""
+        """The modes (point, mode) of the field to which the sensitivity `rows @ means` responds.
+
+        Their weights are standard normal.
+        """
         seen = (means @ self.onto).T @ rows.T
         covaried = _along_axes(self.kernels, seen)
         energies, directions = np.linalg.eigh(seen.T @ covaried)

@@ -16,7 +16,7 @@ SIZE, CONTRAST = 3, slice(shape.COUNT, None)
 
 
 def lesion_prior(tissue: Tissue, places: Floats, size: LesionSize) -> Gaussian:
-    """Of the outline's parameters and then the contrast's. It may lie anywhere that is probed."""
+    """Prior of the shape parameters, then the contrast. The centre may be anywhere probed."""
     contrast, bumps = tissue.contrast_prior, shape.spreads(size.shape_spread)
     mean = np.r_[places.mean(axis=0), np.log(size.median_radius), 0 * bumps, contrast.mean]
     spread = np.r_[np.maximum(1.5 * places.std(axis=0), 1.0), size.size_spread, bumps]
@@ -44,13 +44,14 @@ class Lesion:
 
     @property
     def contrast(self) -> Floats:
-        """Its change in each chromophore's link, and then in the logarithm of the scattering."""
+        """The lesion's change in each chromophore's log or logit, and last in log μs′."""
         return self.parameters[CONTRAST]
 
     def moved(self, step: Floats, tissue: Tissue, around: Floats) -> "Lesion":
-        """A step in z, bent along the valley in which volume × contrast is what the data fix.
+        """The lesion after a step in z.
 
-        `around` are the concentrations of the tissue that it lies in.
+        The data mainly determine volume × contrast, so the step is curved to change that product
+        linearly. `around` holds the concentrations of the surrounding tissue.
         """
         change, inside = self.prior.root @ step, tissue.changed(around, self.contrast[:-1])
         amounts = np.r_[inside - around, self.contrast[-1]] * (1 + 3 * change[SIZE])

@@ -20,7 +20,7 @@ STEP = 1e-5
 
 
 def spreads(axis_spread: float) -> Floats:
-    """Of the stretches and the bumps. Each degree has a quarter of the variance of the last."""
+    """Prior SDs of the stretches and bumps. Each degree has 1/4 of the previous one's variance."""
     degree_two = axis_spread**2 * 2 / 3  # the variance of the log radius over directions
     return np.r_[
         np.full(5, axis_spread), np.sqrt(degree_two / 4.0 ** (DEGREES - 1) / (2 * DEGREES + 1))
@@ -34,9 +34,10 @@ def reach(shape: Floats, spacing: float) -> float:
 
 
 def sharp_volume(shape: Floats, spacing: float, hidden: float = 0.0) -> float:
-    """The volume of the sharp ball with χ's second moment, over χ's own. Light sees that moment.
+    """Volume of the sharp sphere with the same second moment as χ, divided by χ's own volume.
 
-    `hidden` is what it does not see of the variance along an axis, in cm²: absorption lowers κ.
+    The measurements are sensitive to that moment. `hidden` is the part of the variance along an
+    axis, in cm², that they miss because absorption lowers κ.
     """
     blur, hidden = np.minimum(np.r_[EDGE_VARIANCE * spacing**2, hidden] / np.exp(2 * shape[3]), 1)
     return float(((1 + 10 * blur) / (1 + 3 * blur) + 5 * hidden) ** 1.5 / (1 + 3 * blur))

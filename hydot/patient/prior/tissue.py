@@ -1,4 +1,4 @@
-"""The bulk of a body: what is given of it, and the prior of what is fitted."""
+"""The mean (bulk) properties of the tissue: the given values, and the prior of the fitted ones."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,8 @@ from hydot.physics.forward import Medium
 from hydot.physics.optics import Optics, reduced_scattering
 
 BLOOD = ("hbo2", "hbr")
-INCLUSION_SMOOTHNESS = 1000.0  # nm, over which an inclusion's contrast in a phantom is alike
+# nm: spectral correlation length of an inclusion's contrast in a phantom
+INCLUSION_SMOOTHNESS = 1000.0
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,16 @@ class Tissue:
         return np.array([unit == "fraction" for unit in self.optics.units])
 
     def link(self, concentrations: Floats) -> Floats:
-        """Logarithms of solutes and logits of fractions, along the last axis. Zero is a trace."""
+        """Transform concentrations to the scale on which their prior is Gaussian.
+
+        This link function is the logarithm for a solute and the logit for a volume fraction, along
+        the last axis. Zero is replaced by a trace amount.
+        """
         least = np.maximum(concentrations, 1e-2 * self.usual[0])
         return np.where(self.fractions, logit(np.minimum(least, 0.999)), np.log(least))
 
     def changed(self, concentrations: Floats, change: Floats) -> Floats:
-        """The concentrations, with this change in their links."""
+        """The concentrations after adding `change` to their logarithms or logits."""
         least, growth = np.maximum(concentrations, 1e-2 * self.usual[0]), np.exp(change)
         return concentrations + least * (growth / (1 + self.fractions * least * (growth - 1)) - 1)
 
@@ -72,14 +77,14 @@ class Tissue:
         return np.clip(concentrations, 0, np.where(self.fractions, 1, np.inf))
 
     def slopes(self, concentrations: Floats) -> Floats:
-        """Their derivatives by their links."""
+        """The derivative of each concentration with respect to its logarithm or logit."""
         return np.maximum(concentrations, 1e-2 * self.usual[0]) * (
             1 - self.fractions * concentrations
         )
 
     @cached_property
     def usual(self) -> Floats:
-        """The prior's median and spread of each chromophore, as two rows."""
+        """Two rows: each chromophore's prior median, and the SD of its logarithm or logit."""
         bulk = self.priors.bulk
         own = bulk.own_chromophore[0] / (self.optics.extinction.mean(axis=0) + 1e-100)
         own = np.where(self.fractions, np.minimum(own, 0.5), 1.0 if self.is_phantom else own)
@@ -89,7 +94,7 @@ class Tissue:
 
     @cached_property
     def bulk_prior(self) -> Gaussian:
-        """Of the free values in their links, given the others."""
+        """Prior of the fitted values (as logarithms or logits), conditional on the given ones."""
         bulk, free = self.priors.bulk, self.free
         related = {BLOOD: bulk.blood_correlation}
         related["water", "lipid"] = bulk.filling_correlation * free[-2]
@@ -117,13 +122,13 @@ class Tissue:
         return bulk[-2] * self.tabulated
 
     def medium(self, bulk: Floats, unknowns: int) -> Medium:
-        """This bulk with the given departures, and nothing else."""
+        """The optical medium with these mean values and the given maps, but no other variation."""
         given = bulk[:-2, None] + (0 if self.maps is None else self.maps)
         return Medium.of(self.optics, given, unknowns, self.scattering(bulk))
 
     @cached_property
     def contrast_prior(self) -> Gaussian:
-        """Of a lesion's change in each link, and then in the logarithm of the scattering."""
+        """Prior of a lesion's change in each chromophore's log or logit, and last in log μs′."""
         names, lesion = self.optics.chromophores, self.priors.lesion
         known = dict.fromkeys(BLOOD, lesion.blood) | {"water": lesion.water, "lipid": lesion.lipid}
         last = (0, lesion.inclusion_scattering) if self.is_phantom else lesion.scattering
