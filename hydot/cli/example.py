@@ -61,8 +61,8 @@ name: {name}
 mesh: {{file: slab.vtk, unit: mm}}
 optodes: {{file: optodes.csv, unit: mm}}
 
-# Simulated on another mesh, in textured tissue, with fibres that have shifted since the
-# calibration.
+# Simulated on another mesh, in heterogeneous tissue, with fibres that have shifted since
+# the calibration.
 # The lesion is at ({x:.2f}, {y:.2f}, {z:.2f}) cm, of {volume:.1f} cm³, with hbt {hbt:.0f} µM in \
 tissue of {background_hbt:.0f} µM.
 measurements: {{file: patient.csv}}

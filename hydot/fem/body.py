@@ -19,8 +19,9 @@ from hydot.fem.system import System
 from hydot.geometry.mesh import Mesh
 from hydot.geometry.probe import Probe
 
-# A load is the mean of two local fits: their degrees, and the vertices in each. At a surface the
-# quadratic reads low and the cubic leaves the elements' own error, which is high.
+# An optode's load vector is the mean of two local polynomial fits, given here as degree and number
+# of vertices. At a surface the quadratic fit reads too low, and the cubic keeps the elements' own
+# error, which is too high.
 FITS = {2: 40, 3: 80}
 WINDOW = 4.0  # a vertex's weight falls to e^−WINDOW at the farthest
 RIDGE = 1e-6  # where too few vertices fix a polynomial, it stays linear

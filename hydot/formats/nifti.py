@@ -85,5 +85,5 @@ def read_nifti(path: str) -> Voxels3D:
         raise
     except Exception as error:  # nibabel has no one way of failing
         cause = " ".join(str(error).split())
-        raise InputError(f"{path}: is no whole NIfTI image that can be read ({cause})") from None
+        raise InputError(f"{path}: is not a complete, readable NIfTI image ({cause})") from None
     return Voxels3D(path, values, np.diag([scale, scale, scale, 1]) @ affine)

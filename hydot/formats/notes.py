@@ -1,4 +1,4 @@
-"""What the readers did with a file, or doubt about it, on its way to the user's warnings."""
+"""Collects the file readers' remarks, which are shown to the user as warnings."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

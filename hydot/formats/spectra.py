@@ -30,7 +30,7 @@ def read_spectrum(name: str, entry: Chromophore) -> Spectrum:
     table = read_table(entry.file, wanted, list(wanted), bare=not entry.column)
     if re.search(r"transm|reflect|^(percent_)?[tr]$", heading := table.headings[column]):
         raise InputError(
-            f"{entry.file}: its column `{heading}` is no absorption; give −log₁₀ of it for each cm"
+            f"{entry.file}: its column `{heading}` is not an absorption; give −log₁₀ of it, per cm"
         )
     said = table.units[column].replace(" ", "").replace("µ", "u")
     if said in get_args(TableUnit) and said != entry.unit:

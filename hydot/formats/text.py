@@ -97,7 +97,7 @@ def read_sheets(path: str | Path) -> dict[str, str]:
         raise
     except Exception:  # openpyxl has no one way of failing
         whole = b"PK\x05\x06" in content[-70_000:-18]  # the end of a zip archive
-        cause = "is no .xlsx workbook that can be read; save it as CSV" if whole else "is truncated"
+        cause = "is not a readable .xlsx workbook; save it as CSV" if whole else "is truncated"
         raise InputError(f"{path}: {cause}") from None
     return sheets
 

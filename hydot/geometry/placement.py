@@ -1,4 +1,4 @@
-"""From where an optode is said to be, to where it acts."""
+"""Move optodes from their stated positions to those that the model uses, inside the surface."""
 
 import numpy as np
 

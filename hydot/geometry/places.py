@@ -1,4 +1,4 @@
-"""Places in the tissue that a probe can see, at which to look for a lesion."""
+"""Positions in the tissue to which a probe is sensitive, at which to look for a lesion."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -13,7 +13,7 @@ MOST_PLACES = 1200
 
 
 def detours(points: Floats, probe: Probe) -> Floats:
-    """The least by which passing through each point lengthens a pair's straight path, in cm."""
+    """The smallest extra path length, over all pairs, of going through each point, in cm."""
     distances, detour = cdist(probe.positions, points), np.full(len(points), np.inf)
     for source, detector in probe.pairs:
         span = np.linalg.norm(probe.positions[source] - probe.positions[detector])

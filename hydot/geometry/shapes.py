@@ -6,7 +6,7 @@ import numpy as np
 
 from hydot.arrays import Floats
 
-# A basis of the symmetric matrices of zero trace, which stretch a ball into an ellipsoid
+# A basis of the symmetric matrices of zero trace, which stretch a sphere into an ellipsoid
 STRETCHES = np.array(
     [
         [[1, 0, 0], [0, -1, 0], [0, 0, 0]],

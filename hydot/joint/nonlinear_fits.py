@@ -75,7 +75,7 @@ def nonlinear_fits(
 def _coverage(
     model: Setup, estimates: list[Estimate], data: dict[str, Any], k: int
 ) -> dict[str, Any]:
-    """Whether each interval holds the truth, and its width."""
+    """Whether each interval contains the true value, and its width."""
     values = mean_background(model, data["truth"][k]) + data["contrast"][k]
     truth = dict(zip(model.optics.chromophores, values, strict=True))
     truth |= dict(zip(("volume", "x", "y", "z"), data["volume_and_centroid"][k], strict=True))

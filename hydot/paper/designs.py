@@ -21,7 +21,7 @@ MOST_SWEEP_CASES = 2000
 
 
 def forward_solver(base: Case) -> Iterator[Case]:
-    """One axis varies while the others are held at their middle values."""
+    """One axis varies while the others are fixed at their middle values."""
     study = base.settings.forward_table
     axes: dict[str, Sequence[float]] = {
         "mesh.vertices": study.vertices,

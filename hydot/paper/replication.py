@@ -96,7 +96,7 @@ SECTIONS = (
         ("Table 5",),
         "Experiments 1 to 3 use the paper's own solver, compression and optimiser. Each fit starts "
         "from three basis functions at random places. Their size, which the paper does not give, "
-        "is that of the ball that best fits the data.",
+        "is that of the sphere that best fits the data.",
         _ranks,
     ),
     Chapter(

@@ -71,8 +71,8 @@ class Experiments(Section):
     )
     noise: Annotated[list[Noise], Distinct] = key(
         ["white", "relative"],
-        "Noise models to run. White noise has one standard deviation for all readings, and "
-        "relative noise is in proportion to each reading",
+        "Noise models to run. White noise has one standard deviation for all channels, and "
+        "relative noise is proportional to each channel's incident reading",
     )
     one: Experiment1 = Field(Experiment1(), alias="1")
     two: Experiment2 = Field(Experiment2(), alias="2")

@@ -18,7 +18,7 @@ from hydot.settings.scene import Settings
 
 
 def optodes_of(settings: Settings, channels: Channels | None, mesh: Mesh) -> Optodes:
-    """With their links. An explicit `optodes.depth` moves even those that a file marks as fixed."""
+    """The optodes and their pairs. An explicit `optodes.depth` also moves those marked as fixed."""
     optodes = _from_files(settings, channels)
     if optodes is None:
         optodes = _built_in_layout(settings, mesh)

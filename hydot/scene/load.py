@@ -38,8 +38,8 @@ class Scene:
     mesh: Mesh
     optics: Optics
     background: Floats  # (chromophore, 1 or vertex)
-    given: Optodes  # where they were said to be
-    acting: Floats  # and where they act
+    given: Optodes  # the optodes' positions as stated
+    acting: Floats  # their positions in the model, inside the surface
     pairs: Ints
     ratios: Grid | None  # for `reconstruct`
     warnings: list[str]
@@ -186,7 +186,7 @@ def _phantom(scene: Scene, settings: Settings, depth: float) -> Scene:
 
 
 def _note_rising(scene: Scene, settings: Settings) -> None:
-    """Light falls with distance. Readings that plainly rise with it are of something else."""
+    """Warn if readings clearly rise with distance, as they are then probably not intensities."""
     assert scene.ratios and settings.measurements
     distance = scene.distances
     level = np.nanmedian(np.log(scene.ratios.intensity), axis=1)

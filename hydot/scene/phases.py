@@ -18,10 +18,10 @@ DOUBTFUL = 0.25  # a misfit, as a share of the delay that the probe can see
 
 
 def check_phases(phases: Floats, slopes: Floats, distances: Floats, ends: Ints, path: str) -> None:
-    """Refuse phases (pair, column) that fit only under another convention.
+    """Refuse phases (pair, column) that make sense only with another sign or unit.
 
-    `slopes` are the usual radians for each cm. Each fibre's offset is free. If each channel has an
-    offset of its own, no convention fits, and nothing can be said.
+    `slopes` are typical delays in radians per cm. Each optode may have any phase offset. If each
+    channel has its own offset, no convention fits, and nothing can be checked.
     """
     phases, slopes = phases[:, :3], slopes[:3]
     read, delays = np.isfinite(phases), np.outer(distances, slopes)

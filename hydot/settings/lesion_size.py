@@ -3,16 +3,16 @@
 Size: the diameter is log-normal. 95 % lie between 0.5 and 5 cm, the limits of the stages T1b to
 T2, and 32 % of those found under screening are 2 cm or more (Welch et al., NEJM 375, 1438, 2016).
 
-Shape: four in five are not round, and the ball around such a cancer and its margin has 2.43 times
-their volume (Byrd et al., 2020, PMID 32656723). So the longest semi-axis is some 1.34 times the
-mean, which is what three log-normal axes with this spread give.
+Shape: four in five are not round, and the sphere around such a cancer and its margin has 2.43
+times their volume (Byrd et al., 2020, PMID 32656723). So the longest semi-axis is some 1.34 times
+the mean, which is what three log-normal axes with this spread give.
 """
 
 from hydot.settings.base import Positive, Section, key
 
 MEDIAN_RADIUS = 0.76  # cm
-SIZE_SPREAD = 0.59  # of the logarithm of the radius
-SHAPE_SPREAD = 0.35  # of the logarithm of one semi-axis
+SIZE_SPREAD = 0.59  # standard deviation of the logarithm of the radius
+SHAPE_SPREAD = 0.35  # standard deviation of the logarithm of one semi-axis
 
 
 class LesionSize(Section):

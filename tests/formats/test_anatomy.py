@@ -89,7 +89,7 @@ def test_what_is_no_label_image_is_refused():
     with pytest.raises(InputError, match="is no label image"):
         load_mesh(MeshSettings(file="a.nii"))
     Path("a.nii").write_bytes(Path("a.nii").read_bytes()[:-9])
-    with pytest.raises(InputError, match="is no whole NIfTI image"):
+    with pytest.raises(InputError, match="is not a complete, readable NIfTI image"):
         load_mesh(MeshSettings(file="a.nii"))
 
 

@@ -200,5 +200,5 @@ def test_a_damaged_npz_is_refused():
     with pytest.raises(InputError, match="has no array source"):
         grid("data.npz")
     Path("data.npz").write_bytes(Path("data.npz").read_bytes()[:-30])
-    with pytest.raises(InputError, match=r"is no whole \.npz"):
+    with pytest.raises(InputError, match=r"is not a complete \.npz"):
         grid("data.npz")

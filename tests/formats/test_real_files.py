@@ -139,7 +139,7 @@ def test_spectra_as_spectrometers_export_them():
     assert spectrum(
         f"Wave;Dark;Abs\n[nm];[counts];[A.U.]\n\n{rows}End", column="Abs"
     ) == pytest.approx(0.2)
-    with pytest.raises(InputError, match="`transmittance` is no absorption"):
+    with pytest.raises(InputError, match="`transmittance` is not an absorption"):
         spectrum("Wave;Transmittance [%]\n600;97\n700;50\n")
     with pytest.raises(InputError, match="its heading says 1/mm"):
         spectrum("nm,mua (1/mm)\n600,1\n700,2\n")

@@ -19,7 +19,9 @@ def with_conventions(channels: Channels, settings: Settings, path: str) -> Chann
     assert files is not None
     if np.isnan(channels.wavelengths).all():
         if len(nm := settings.wavelength_values()) != 1:
-            raise InputError(f"{path}: names no wavelength; give its one as `wavelengths: [785]`")
+            raise InputError(
+                f"{path}: names no wavelength; give it in the config, as in `wavelengths: [785]`"
+            )
         channels = replace(channels, wavelengths=np.full(len(channels.sources), nm[0]))
     if channels.times is not None:
         if isinstance(files.dark, str):

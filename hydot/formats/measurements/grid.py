@@ -86,7 +86,9 @@ def load_grid(channels: Channels, optodes: Optodes, settings: Settings, for_fit:
         table = _binned(table, files.bin_nm, listed)
     positive = (table.light > 0) & (table.baseline > 0)
     if not positive.any():
-        raise InputError(f"{files.file}: has no channel that is positive, with its baseline")
+        raise InputError(
+            f"{files.file}: has no channel that is positive both there and in its baseline"
+        )
     if for_fit and (dropped := dropped + int(np.sum(~positive))):
         note(f"{dropped} channels dropped: zero, negative, NaN or with no reference")
     return replace(_on_grid(table[positive], files.file, dropped), is_timed=channels.is_timed)

@@ -75,7 +75,10 @@ def _less_dark(
         floor = np.median(total[:LEAST_DARK_BINS])
         quiet = np.flatnonzero(total[: total.argmax() + 1] - floor <= RISE * (total.max() - floor))
         if (bins := int(0.8 * quiet.max(initial=0))) < LEAST_DARK_BINS:
-            note(f"{path}: has no bins before the light arrives; give measurements.dark, a bin's")
+            note(
+                f"{path}: has no bins before the light arrives; give measurements.dark, the "
+                "dark counts in one bin"
+            )
             continue
         before = counts[own, :bins]
         level[own, 0], spread[own, 0] = before.mean(axis=1), before.var(axis=1, ddof=1)

@@ -75,7 +75,7 @@ def _match(
     alike = len(own.ids) == len(ids)
     if by_name and (own.labelled or alike or not by_place):
         if by_place and by_place != by_name:
-            note(f"{path}: its {kind}s are matched to {optodes.origin} by name, not by place")
+            note(f"{path}: its {kind}s are matched to {optodes.origin} by name, not by position")
         return by_name
     if by_place:
         return by_place
@@ -84,7 +84,7 @@ def _match(
         return rows
     raise InputError(
         f"{path}: its {kind}s ({', '.join(names[:12])}) match those of {optodes.origin} "
-        f"({', '.join(ids[:12])}) neither by label, number nor place; give those the same ids"
+        f"({', '.join(ids[:12])}) neither by label, number nor position; give those the same ids"
     )
 
 

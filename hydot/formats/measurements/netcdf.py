@@ -37,9 +37,7 @@ def read(path: str) -> Channels:
     except InputError:
         raise
     except (OSError, RuntimeError, LookupError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{path}: is no netCDF file of numbers that can be read ({error})"
-        ) from None
+        raise InputError(f"{path}: cannot be read as a netCDF file of numbers ({error})") from None
     flat = {name: array.values.ravel() for name, array in zip(found, arrays, strict=True)}
     if (unit := units["wavelength_nm"].casefold().removesuffix("s")) not in NANOMETRES:
         raise InputError(f"{path}: its wavelengths have the units {unit!r}; give them in nm")

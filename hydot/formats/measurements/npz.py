@@ -43,4 +43,6 @@ def read(path: str) -> Channels:
     except InputError:
         raise
     except (ValueError, TypeError, OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
-        raise InputError(f"{path}: is no whole .npz file of numeric arrays that fit") from None
+        raise InputError(
+            f"{path}: is not a complete .npz file of numeric arrays that fit"
+        ) from None

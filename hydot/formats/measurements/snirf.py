@@ -38,7 +38,7 @@ def read(path: str) -> Channels:
     except OSError as error:
         cut = "truncated" in str(error)
         raise InputError(
-            f"{path}: {'is truncated' if cut else 'is no sound HDF5 file, as SNIRF is'}"
+            f"{path}: {'is truncated' if cut else 'is not valid HDF5, as SNIRF must be'}"
         ) from None
     except (LookupError, ValueError, TypeError, RuntimeError, AttributeError) as error:
         raise InputError(

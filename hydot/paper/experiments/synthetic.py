@@ -10,7 +10,7 @@ from hydot.paper.fit.levelset import EDGE
 def random_tumour(centre: Floats, radius: float, rng: np.random.Generator) -> Floats:
     """Three random basis functions, as in the paper, about a point within 0.5 cm of `centre`.
 
-    Each alone is a ball of about `radius`, up to 0.6 `radius` from that point on each axis.
+    Each alone is a sphere of about `radius`, up to 0.6 `radius` from that point on each axis.
     """
     middle = centre + 0.5 * random_in_ball(rng)
     centres = middle + radius * rng.uniform(-0.6, 0.6, (3, 3))

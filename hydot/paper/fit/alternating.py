@@ -20,9 +20,10 @@ LEAST_GAIN = 1e-4  # and so does an outer step that gains less than this share o
 
 
 def radius_from_data(misfit: Misfit, probe: Probe) -> float:
-    """The radius at which the start's basis functions add up to the ball that best fits the data.
+    """The radius at which the initial basis functions add up to the best-fitting sphere.
 
-    The alternation hardly changes the volume that it starts with, so no constant would be fair.
+    The algorithm hardly changes the volume that it starts with, so any fixed radius would bias the
+    result.
     """
     radius = EDGE * np.exp(-best_ball(misfit, probe, BornSettings())[0, 1])
     return float(radius / BASIS_FUNCTIONS ** (1 / 3))

@@ -15,8 +15,8 @@ from hydot.paper.fit.start import place_gains, split
 from hydot.paper.settings import BornSettings
 
 LEAST_GAIN = 1e-4
-STARTS = 4  # places, since a ball near a plate can pass for a larger one in the middle
-RIGID = 1e3  # the precision of a parameter that is held
+STARTS = 4  # starting positions, since a sphere near a plate can mimic a larger one in the middle
+RIGID = 1e3  # the prior precision that keeps a parameter fixed
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,9 @@ class BornFit:
 
 
 def allow_model_error(misfit: Misfit, model_error_db: float) -> Misfit:
-    """The Born model misses a share of the signal, `model_error_db` below it.
+    """Add the Born approximation's error, `model_error_db` below the signal, to the noise.
 
-    Each pair and each wavelength has such an error of its own, and so has each channel.
+    Each pair, each wavelength and each channel has an independent error of this kind.
     """
     error = 10 ** (-model_error_db / 20) * misfit.data
     weights = misfit.weights / np.hypot(1, misfit.weights * error)
@@ -50,10 +50,10 @@ def fit_born(
     settings: BornSettings,
     rng: np.random.Generator,
 ) -> BornFit:
-    """Iterate from the best ball until the discrepancy principle holds, or the fit stagnates.
+    """Iterate from the best sphere until the discrepancy principle is met, or the fit stagnates.
 
-    `noise_norm` is that of the whitened noise. A fit absorbs one unit of its square for each
-    parameter, so the residual is held against what remains.
+    `noise_norm` is the norm of the whitened noise. Each fitted parameter lowers its square by about
+    one, so the residual is compared with what remains.
     """
     first = best_ball(misfit, probe, settings)
     start = split(first, settings.basis_functions, rng)
@@ -68,7 +68,7 @@ def fit_born(
 
 
 def best_ball(misfit: Misfit, probe: Probe, settings: BornSettings) -> Floats:
-    """The best place on a grid; and unless a radius is given, the most probable ball of all."""
+    """The best position on a grid; then, unless a radius is given, the most probable sphere."""
     places, radius = (
         candidate_places(misfit.points, probe),
         settings.start_radius or settings.median_radius,

@@ -1,4 +1,4 @@
-"""A lesion's measures, and how near it is to the true one. Nodes count by their volumes."""
+"""Measures of how well a lesion is recovered. Each node is weighted by its volume."""
 
 import numpy as np
 

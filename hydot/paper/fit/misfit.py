@@ -46,7 +46,7 @@ class Misfit:
     correlation: Correlation | None = None  # of the errors, beyond what the weights describe
 
     def whiten(self, values: Floats) -> Floats:
-        """From (pair, wavelength, column) to rows whose errors are independent, of unit size."""
+        """From (pair, wavelength, column) to rows with independent errors of unit variance."""
         weighted = self.weights[..., None] * values
         whitened = self.correlation.remove(weighted) if self.correlation else weighted
         return whitened.reshape(self.data.size, -1)
@@ -115,11 +115,11 @@ class Misfit:
 
 
 def physical_prior(background: Floats, units: tuple[str, ...]) -> ContrastPrior:
-    """No concentration below 0, no fraction above 1, and else a normal as wide as the background.
+    """A Gaussian prior on the contrast, as wide as the background concentration.
 
-    Cancers have about twice the optical index of their surroundings (Cerussi et al., 2006).
-
-    Over a heterogeneous background, the bounds are those of its most permissive place.
+    It is bounded so that no concentration is negative and no fraction exceeds 1. Cancers have about
+    twice the optical index of their surroundings (Cerussi et al., 2006). Over a heterogeneous
+    background, the bounds are the widest that any point allows.
     """
     fraction = np.array([unit == "fraction" for unit in units])
     background = np.reshape(background, (len(units), -1))

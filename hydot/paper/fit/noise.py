@@ -1,4 +1,4 @@
-"""The errors in the data, as far as a fit's residual shows them."""
+"""Correlated errors in the data, and the noise level as estimated from a fit's residual."""
 
 from dataclasses import dataclass, replace
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from hydot.arrays import Bools, Floats
 
-LEAST = 1e-5  # of a log ratio: the solver resolves no less
-LEAST_SIDE = 4  # pairs, and wavelengths, to tell white noise from a smooth signal
+LEAST = 1e-5  # smallest noise level in a log ratio, set by the solver's accuracy
+LEAST_SIDE = 4  # fewest pairs, and wavelengths, that can tell white noise from a smooth signal
 
 
 @dataclass(frozen=True)

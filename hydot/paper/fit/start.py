@@ -1,4 +1,4 @@
-"""First guesses from the data and the optodes: where would a ball fit best?"""
+"""Initial guesses from the data: the position at which a sphere would fit them best."""
 
 from collections.abc import Iterator
 
@@ -10,11 +10,11 @@ from hydot.paper.fit.levelset import EDGE, smooth_step, wendland
 from hydot.paper.fit.misfit import Misfit
 
 CHUNK = 48
-DETECTION = 17.0  # χ² that the best ball must explain, plus 2 for each chromophore
+DETECTION = 17.0  # χ² that the best sphere must explain, plus 2 for each chromophore
 
 
 def ball_responses(misfit: Misfit, places: Floats, radius: float) -> Iterator[Floats]:
-    """W H μ for a ball at each place, as (pair, wavelength, place), a chunk of places at a time."""
+    """W H μ for a sphere at each position, as (pair, wavelength, position), in chunks."""
     reach = 0.7 * radius / EDGE  # χ is zero beyond
     for chunk in np.array_split(places, -(-len(places) // CHUNK)):
         low, high = chunk.min(axis=0) - reach, chunk.max(axis=0) + reach
@@ -28,7 +28,7 @@ def ball_responses(misfit: Misfit, places: Floats, radius: float) -> Iterator[Fl
 
 
 def place_gains(misfit: Misfit, places: Floats, radius: float) -> Floats:
-    """By how much a ball of the best contrast at each place lowers χ²."""
+    """By how much a sphere with the best-fitting contrast lowers χ², at each position."""
     gains = []
     for responses in ball_responses(misfit, places, radius):
         energy = np.einsum("pwc,pwc->cw", responses, responses)
@@ -47,9 +47,10 @@ def place_gains(misfit: Misfit, places: Floats, radius: float) -> Floats:
 
 
 def is_detected(misfit: Misfit, gains: Floats, noise: float) -> bool:
-    """Whether the best ball explains more than the best of so many would in noise alone.
+    """Whether the best sphere lowers χ² by more than it would in noise alone.
 
-    The variance is that of what the ball leaves, and at least `noise`, in whitened units.
+    The noise variance is that of the residual after fitting the sphere, and at least `noise`, in
+    whitened units.
     """
     left = float(misfit.target @ misfit.target - gains.max()) / np.count_nonzero(misfit.weights)
     return bool(gains.max() > (DETECTION + 2 * misfit.extinction.shape[1]) * max(left, noise))

@@ -1,4 +1,4 @@
-"""The Born fit's 95 % intervals and map of doubt, from the normal approximation (Laplace's).
+"""The Born fit's 95 % intervals and probability map, from Laplace's Gaussian approximation.
 
 A few basis functions cannot take every shape, and intervals from their parameters alone are too
 narrow. So the edge is also free to ripple, by a smooth random field that only the data limit.
@@ -19,7 +19,7 @@ Z95 = 1.96
 RIPPLES = 48
 RIPPLE_SIZE = 0.02  # in φ, whose slope at the edge makes that some 3 % of the radius
 RIPPLE_LENGTH = 0.6  # cm
-WIDEST = 3.0  # cm, or e-folds: the spread of a shape parameter that nothing else limits
+WIDEST = 3.0  # prior SD of an otherwise unconstrained shape parameter, in cm or in its logarithm
 
 
 def describe_lesion(

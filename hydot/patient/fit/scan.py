@@ -50,7 +50,7 @@ class Balls:
     radii: Floats
     kinds: Ints  # which of `contrasts` each has
     contrasts: Floats  # (kind, chromophore + 1): changes in log or logit, per unit of contrast
-    roots: Floats  # (ball, pattern)
+    roots: Floats  # (sphere, pattern)
     seen: Floats
 
     @property

@@ -1,4 +1,4 @@
-"""The signal of lesions under one linearisation, in the few patterns that light resolves."""
+"""The linearised signal of lesions, expanded in the few spatial patterns that the data resolve."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ class LesionSignal:
     healthy: Floats  # the concentrations at those, without the fields and the lesions
     present: Floats  # and with both, as linearised; then 1, for modulated light
     absorbing: Floats  # (pattern, point): from a change of concentration to its amounts
-    bending: Floats  # the same, from a change of log μs′ to its diffusive part
+    bending: Floats  # (pattern, point): from a change of log μs′ to its effect through diffusion
 
     @classmethod
     def near(

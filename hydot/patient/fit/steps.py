@@ -1,9 +1,10 @@
-"""Gauss-Newton's steps on the whole model.
+"""Gauss-Newton steps on the whole model.
 
-    log readings = F(healthy tissue, lesions) + the instrument's errors + noise
+log readings = F(healthy tissue, lesions) + instrument errors + noise
 
-About a state all is linear and Gaussian but for the lesions, so all else is integrated out.
-`linearise` solves at a state, `learn` finds the sizes of the terms, and `step` moves the state on.
+Once linearised, everything but the lesions is linear and Gaussian, and is integrated out.
+`linearise` solves the forward model at a state, `learn` estimates the standard deviation (`size`)
+of each term, and `step` updates the state.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -27,15 +28,16 @@ from hydot.physics.derivatives import STEP, Jacobian, Light
 from hydot.physics.forward import ForwardModel
 
 CELL = 0.6  # cm: derivatives by smooth changes take the vertices of such a cell together
-MOST_STEP = 1.5  # as a relative fall of μa·μs′ anywhere, and in any parameter's standard deviations
-LEAST_SHARE = 0.2  # of a step
+# longest step: as a relative fall of μa·μs′ anywhere, and in any parameter's prior SDs
+MOST_STEP = 1.5
+LEAST_SHARE = 0.2  # smallest fraction of a step that the relaxation takes
 AROUND = 100  # vertices
 DARK = "dark_level"
 
 
 @dataclass(frozen=True)
 class InverseProblem:
-    """The three parts of a fit."""
+    """The three parts of a fit: the forward model, the prior and the instrument's errors."""
 
     forward: ForwardModel
     prior: BreastPrior
@@ -55,7 +57,7 @@ class InverseProblem:
         return candidate_places(self.prior.points, self.forward.body.probe)
 
     def spacing(self, centre: Floats) -> float:
-        """Of the mesh's vertices around a place, in cm."""
+        """The mean spacing of the mesh's vertices around `centre`, in cm."""
         nearest = np.argsort(np.linalg.norm(self.prior.points - centre, axis=1))[:AROUND]
         return float(self.forward.body.spacing[nearest].mean())
 
@@ -70,7 +72,7 @@ class InverseProblem:
 
 @dataclass(frozen=True)
 class State:
-    weights: Weights  # of the prior, and the dark level in its prior's spreads
+    weights: Weights  # the prior's parameters and the dark level, in prior standard deviations
     lesions: Sequence[Lesion] = ()
     sizes: Sizes = field(default_factory=dict)
     faults: Faults = field(default_factory=Faults)
@@ -88,7 +90,8 @@ class Linearised:
     read: Bools
     terms: Mapping[str, Term]
     data: Floats
-    balls: dict[bytes, Any] = field(default_factory=dict)  # which `scan` keeps here
+    # the candidate spheres' signals, cached by `scan`
+    balls: dict[bytes, Any] = field(default_factory=dict)
 
     def banded(self, values: Floats, power: int = 1) -> Floats:
         return band_means(values, self.read, self.problem.bands, power)
@@ -100,7 +103,7 @@ class Linearised:
 
 @dataclass(frozen=True)
 class Fit:
-    """A linearisation, with the lesions and the sizes that are most probable under it."""
+    """A linearisation, with the most probable lesions and standard deviations under it."""
 
     linear: Linearised
     state: State
@@ -125,7 +128,7 @@ class Fit:
 
     @property
     def chi_square(self) -> float:
-        """For each datum: what the other terms leave, against the given noise or the learnt."""
+        """χ² per data point: the final residual, relative to the given or the estimated noise."""
         given, white = self.linear.problem.instrument.recording.variance, self.covariance.white
         variance, used = white if given is None else self.linear.banded(given, 2), white < UNREAD
         variance = np.where(np.isnan(variance), white, variance)
@@ -214,9 +217,11 @@ def learn(
     rounds: int = 1,
     covariance: Covariance | None = None,
 ) -> Fit:
-    """The terms' sizes. The lesions' parameters count as one more term: Laplace's approximation.
+    """Estimate each term's standard deviation.
 
-    A `covariance` of the same linearisation is updated, which costs far less than a new one.
+    The lesions' parameters count as one more term, which is Laplace's approximation. If a
+    `covariance` of the same linearisation is given it is updated, which costs far less than a new
+    one.
     """
     data, problem = linear.data, linear.problem
     if covariance is None:
@@ -245,7 +250,7 @@ class Step:
 
 
 def step(fit: Fit, last: Step | None) -> Step:
-    """Towards the most probable weights for the lesions, less far if that turns `last` back."""
+    """Step towards the most probable weights given the lesions; damped if it reverses `last`."""
     linear, state, problem = fit.linear, fit.state, fit.linear.problem
     prior, instrument, old, data = problem.prior, problem.instrument, linear.weights, linear.data
     if fit.signal:

@@ -1,6 +1,6 @@
 """The errors that an instrument and a mesh put into a recording, each a named term.
 
-`priors.instrument` has each term's size, and a size of 0 switches it off.
+`priors.instrument` has each term's standard deviation (SD), and an SD of 0 switches it off.
 """
 
 from dataclasses import dataclass
@@ -16,13 +16,14 @@ from hydot.physics.derivatives import Jacobian
 from hydot.physics.gains import without_gains
 from hydot.physics.modulation import Columns, observed, wrapped
 
-FREE_GAIN = 100.0  # in the logarithm, where nothing calibrates an optode
-GIVEN_NOISE = (1.0, 3.0)  # times a sigma that the user gives: the guess, and the most plausible
+FREE_GAIN = 100.0  # prior SD of an uncalibrated optode's log gain, so large that the gain is free
+GIVEN_NOISE = (1.0, 3.0)  # factor on the user's sigma: first guess, and largest plausible value
 MELANIN_POWER = 3.4  # Jacques (1998) gives 3.33 and 3.48
-# Given all its room, the spectra's error stands in for the bulk. So the fit has this share of it,
-# with so small a spread that only strong evidence raises it. The intervals have the whole, or more.
+# With its full SD, the error of the spectra would mimic a change in the bulk concentrations. So the
+# fit uses this fraction of it, with a prior so tight that only strong evidence raises it. The
+# intervals use the full SD, or more.
 HELD_SPECTRA = 1 / 6, 0.3
-SPECTRAL_LENGTH = 100.0  # nm, over which errors of the spectra and of the theory are alike
+SPECTRAL_LENGTH = 100.0  # nm: correlation length of the errors in the spectra and in the theory
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,12 @@ class Instrument:
 
     @property
     def faintest(self) -> float:
-        """Of continuous light, as only that has a dark level."""
+        """The faintest continuous-wave reading. Modulated light has no dark level."""
         return self.recording.faintest(self.columns.mhz == 0)
 
     @property
     def dark_unit(self) -> float:
-        """The prior's spread of the dark level."""
+        """The prior standard deviation of the dark level."""
         return self.errors.dark_level * self.faintest * (not self.recording.dark_is_known)
 
     def misfit(self, predicted: Floats, dark: float, used: Bools) -> tuple[Floats, Floats]:
@@ -65,12 +66,13 @@ class Instrument:
         return {name + of: Term(kind, values, guess, most=most)} if present else {}
 
     def noise(self, misfit: Floats, read: Bools, bands: Floats) -> dict[str, Term]:
-        """Noise that is a share of the light, or grows as its root, or is constant; or as given.
+        """Noise terms: proportional, shot and read noise; or the given sigma and proportional
+        noise.
 
-        Continuous light, amplitudes and phases each have their own.
+        Continuous-wave intensities, modulated amplitudes and phases each have their own terms.
         """
         recording, columns, terms = self.recording, self.columns, {}
-        # The light is the model's, since a reading that is all noise can look bright.
+        # Use the modelled intensity, since a reading that is all noise can look bright.
         excess = 0 if recording.is_timed else np.nan_to_num(misfit) * ~columns.is_phase
         lights = [recording.intensity * np.exp(-np.clip(excess, 0, 30)), recording.baseline]
         kinds = columns.mhz == 0, columns.is_modulated_amplitude, columns.is_phase
@@ -149,8 +151,8 @@ class Instrument:
             sloped = errors.spectra * of_fields[..., None] * trends[:, :1]
             columns = np.concatenate([by_absorption[..., None] * smooth, sloped], axis=2)
             terms["spectra"] = Term("shared", columns, *HELD_SPECTRA)
-            # Without this, the boundary would seem to tell absorption from scattering. Skin has a
-            # spectrum of its own, so the doubt differs between wavelengths.
+            # Without this term, the boundary condition would seem to separate absorption from
+            # scattering. Skin has its own spectrum, so the uncertainty differs between wavelengths.
             skin = errors.boundary * np.c_[np.ones(len(nm)), trends]
             terms["boundary"] = Term("shared", jacobian.by_robin() * skin)
         return terms
