@@ -97,7 +97,7 @@ def draw_image(drawn: Figure, volume: Volume) -> None:
                 where = f"{AXES[normal]} = {ticks[normal][peak[normal]]:.1f} cm"
                 axes.set_ylabel(f"{where}\n{AXES[up]} (cm)")
         drawn.colorbar(colours, ax=column, location="top", label=plain(title), aspect=12, pad=0.01)
-    outline = "; red: lesion outline from `reconstruct`" * (volume.shape is not None)
+    outline = "; red: the fitted lesion's outline" * (volume.shape is not None)
     title = f"Grey: too little light to image{outline}"
     drawn.legend(
         *axes.get_legend_handles_labels(), loc="outside lower center", ncols=2, title=title
