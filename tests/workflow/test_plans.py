@@ -12,7 +12,7 @@ from release import PINNED
 from running import ROOT, hydot, pending
 
 CASE = ("--configfile", "case.yaml")
-PAGE = (ROOT / "docs" / "workflow.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/how-to/run-on-a-cluster.md").read_text(encoding="utf-8")
 CLUSTER = re.search(r"^\./run paper (--profile slurm .*)$", PAGE, re.M)[1].split()
 
 needs_slurm = pytest.mark.skipif(

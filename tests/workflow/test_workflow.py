@@ -210,7 +210,7 @@ def test_a_bad_key_stops_the_run_before_any_job(tmp_path):
 @pytest.mark.slow
 def test_the_recipe_for_an_experiment_of_ones_own(study, tmp_path):
     root = edited_copy(tmp_path, "workflow/rules/targets.smk")
-    page = (ROOT / "docs" / "workflow.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/how-to/add-a-rule.md").read_text(encoding="utf-8")
     blocks = re.findall(r"```python\n# (workflow/\S+)\n(.*?)```", page, re.S)
     assert sum(len(text.split("\n")) for _, text in blocks) <= 30
     for name, text in blocks:
