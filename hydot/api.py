@@ -30,14 +30,37 @@ ConfigInput = str | os.PathLike[str] | Mapping[str, Any]
 def readings(
     config: ConfigInput, *, threads: int | None = None, **arrays: Any
 ) -> xr.DataArray | xr.Dataset:
-    """Simulated fluence per cm² on (source, detector, wavelength_nm); NaN for pairs not read.
+    """Simulate what the detectors read on a body, with no noise.
 
-    With `frequencies_mhz` above 0 it is a Dataset of `intensity`, the amplitude, and `phase_deg`,
-    the delay, which lie along `frequency_mhz` too. With `time` that has `gated_intensity` along
-    `time_ps`, `mean_time_ps` and `variance_ps2`.
+    The forward model is the one that `reconstruct` fits, so the result can serve as its input.
 
-    `config` is a config file's path, or a mapping with its keys. `arrays` are as for
-    `reconstruct`. Raises InputError for bad input.
+    Args:
+        config: The path of a config file, or a mapping with the same keys. It describes the mesh,
+            the optodes, the wavelengths and the tissue, and its key `lesion` adds an ellipsoid.
+            `{}` gives the built-in phantom.
+        threads: The number of threads. By default there is one for each core.
+        **arrays: Arrays that take the place of files, such as `mesh` and `optodes`. Their forms
+            are listed under `reconstruct`.
+
+    Returns:
+        For continuous light, a DataArray with the dimensions (source, detector, wavelength_nm).
+            It holds the fluence in 1/cm² for a source of unit power, and NaN for a pair that is
+            not read. If the config has `frequencies_mhz` above 0, the result is a Dataset of the
+            amplitude `intensity` (1/cm²) and the delay `phase_deg` (degrees), which also have the
+            dimension `frequency_mhz`. If it has `time`, the Dataset holds `gated_intensity` along
+            `time_ps`, and each curve's `mean_time_ps` and `variance_ps2`.
+
+    Raises:
+        InputError: If a setting, a file or an array cannot be used.
+        ConvergenceError: If the solver does not reach its tolerance.
+
+    Examples:
+        >>> import hydot
+        >>> slab = {"shape": "slab", "size": [6, 6, 3], "element_size": 0.4}  # in cm
+        >>> light = hydot.readings({"mesh": slab, "wavelengths": [700, 800]})
+        >>> light.dims
+        ('source', 'detector', 'wavelength_nm')
+        >>> at_800_nm = light.sel(wavelength_nm=800)
     """
     scene, settings = _loaded(config, arrays, False)
     result = _warned(simulate(scene, settings, threads or os.cpu_count() or 1))
@@ -53,20 +76,57 @@ def readings(
 
 
 def reconstruct(config: ConfigInput, *, threads: int | None = None, **arrays: Any) -> xr.Dataset:
-    """The lesion in the config's measurements, as the command line writes it to lesion.nc.
+    """Look for a lesion in some measurements, and estimate its shape and composition.
 
-    `value`, `low` and `high` lie along `quantity`, and `shape` and `probability` along `vertex`.
-    The attributes say how the fit went. Raises InputError for bad input.
+    This is the command `hydot reconstruct`, but it writes no file. What recordings under one probe
+    have in common is kept in memory, so later calls with that probe are faster.
 
-    Each of `arrays` takes the place of a file, whose keys, such as its unit, still apply:
+    An array may take the place of any of these files. The config's keys for that file, such as its
+    unit, still apply. Lengths in `mesh` and `optodes` are in mm unless those keys say otherwise.
 
-        measurements, reference, calibration: a DataArray on (source, detector, wavelength_nm), or
-            a Dataset or DataFrame with the columns of a table of measurements.
-        calibration_optics, optics: the same, with wavelength_nm, mua_per_cm and musp_per_cm.
-        mesh: (points, tetrahedra).
-        optodes: (sources, detectors), each as (count, 3) with ids from 0, or as {id: position}.
+    - `measurements`, `reference` and `calibration` are DataArrays with the dimensions (source,
+      detector, wavelength_nm), in any one unit of intensity. A Dataset or a DataFrame with the
+      columns of a table of measurements will also do.
+    - `calibration_optics` and `optics` are Datasets or DataFrames of `wavelength_nm`, `mua_per_cm`
+      and `musp_per_cm`.
+    - `mesh` is a pair `(points, tetrahedra)`, with the shapes (vertex, 3) and (element, 4).
+      Vertices are numbered from 1, unless some element names vertex 0.
+    - `optodes` is a pair `(sources, detectors)`. Each is an array of shape (count, 3), whose ids
+      then count from 0, or a mapping from ids to positions.
 
-    What recordings under one probe share is kept for later calls.
+    Args:
+        config: The path of a config file, or a mapping with the same keys.
+        threads: The number of threads. By default there is one for each core.
+        **arrays: Arrays that take the place of files, as listed above.
+
+    Returns:
+        The Dataset that the command writes to `lesion.nc`. The estimates `value`, and the ends
+            `low` and `high` of their 95 % intervals, lie along `quantity`, and `unit` gives their
+            units. The quantities include each chromophore (µM, or a fraction), `hbt` (µM), `so2`,
+            `volume` (cm³) and the centroid's `x`, `y` and `z` (cm). With no lesion the volume is 0
+            and the rest are NaN. `background_value`, `background_low` and `background_high`
+            describe the healthy tissue. Along `vertex`, `shape` is the lesion from 0 to 1, and
+            `probability` is the probability of lying inside it. Under the default model, the
+            attribute `finding` is "lesion", "none" or "cannot tell", and
+            `false_alarm_probability` says how often healthy tissue would stand out as much.
+
+    Raises:
+        InputError: If a setting, a file or an array cannot be used.
+        ConvergenceError: If the solver does not reach its tolerance.
+
+    Examples:
+        Simulate a slab with and without a lesion, and fit the first against the second:
+
+        >>> import hydot, numpy as np
+        >>> slab = {"shape": "slab", "size": [6, 6, 3], "element_size": 0.3}  # in cm
+        >>> config = {"mesh": slab, "wavelengths": [690, 750, 800, 850, 930, 970]}
+        >>> healthy = hydot.readings(config)
+        >>> patient = hydot.readings(config | {"lesion": {"centre": [3, 3, 1.5]}})
+        >>> patient *= np.random.default_rng(0).normal(1, 0.005, patient.shape)  # noise
+        >>> result = hydot.reconstruct(config, measurements=patient, reference=healthy)
+        >>> result.attrs["finding"]
+        'lesion'
+        >>> volume = result.sel(quantity="volume")[["value", "low", "high"]]
     """
     (scene, settings), threads = _loaded(config, arrays, True), threads or os.cpu_count() or 1
     with threadpool_limits(threads):
@@ -75,10 +135,38 @@ def reconstruct(config: ConfigInput, *, threads: int | None = None, **arrays: An
 
 
 def image(config: ConfigInput, *, threads: int | None = None, **arrays: Any) -> xr.Dataset:
-    """Maps from the config's measurements, as the command line writes them to image.nc.
+    """Make a map of each chromophore from some measurements, without assuming a lesion's shape.
 
-    Each chromophore, `hbt` and `so2` lie along `vertex`, and NAME_sd is each one's standard
-    deviation. `arrays` are as for `reconstruct`. Raises InputError for bad input.
+    This is the command `hydot image`, but it writes no file.
+
+    Args:
+        config: The path of a config file, or a mapping with the same keys. It is the same as for
+            `reconstruct`, and its key `image.prior` chooses how smooth the maps are.
+        threads: The number of threads. By default there is one for each core.
+        **arrays: Arrays that take the place of files. Their forms are listed under `reconstruct`.
+
+    Returns:
+        The Dataset that the command writes to `image.nc`. Along `vertex` it has each chromophore
+            (µM, or a fraction), `hbt` (µM), `so2` (a fraction) and `musp` (1/cm, the mean over the
+            wavelengths). A solid phantom has `mua` (1/cm) in place of the chromophores. Each map
+            has a standard deviation, such as `hbt_sd`. `sensitivity` says how much light passes a
+            vertex, relative to the median of the probed tissue. The mesh is in `points`, with the
+            shape (vertex, 3) and in cm, and `tetrahedra`.
+
+    Raises:
+        InputError: If a setting, a file or an array cannot be used.
+        ConvergenceError: If the solver does not reach its tolerance.
+
+    Examples:
+        >>> import hydot
+        >>> slab = {"shape": "slab", "size": [6, 6, 3], "element_size": 0.3}  # in cm
+        >>> config = {"mesh": slab, "wavelengths": [690, 750, 800, 850, 930, 970]}
+        >>> healthy = hydot.readings(config)
+        >>> patient = hydot.readings(config | {"lesion": {"centre": [3, 3, 1.5]}})
+        >>> maps = hydot.image(config, measurements=patient, reference=healthy)
+        >>> maps["hbt"].dims
+        ('vertex',)
+        >>> peak_cm = maps["points"].values[maps["hbt"].values.argmax()]
     """
     (scene, settings), threads = _loaded(config, arrays, True), threads or os.cpu_count() or 1
     with threadpool_limits(threads):
@@ -86,38 +174,41 @@ def image(config: ConfigInput, *, threads: int | None = None, **arrays: Any) -> 
 
 
 def born_operator(config: ConfigInput, *, threads: int | None = None) -> LabelledBorn:
-    """The compressed Born matrix H: how each reading changes with absorption at each vertex.
+    """Compute the compressed Born matrix H, the sensitivity of each reading to absorption.
 
-    A small change δμa (1/cm) at the vertices changes the readings (fluence per cm², for a unit
-    source) by H @ δμa, with scattering fixed. An entry is −φ_source φ_detector × the vertex's
-    volume, in 1/cm: more absorption gives less light. The elements are the paper's plain linear
-    ones, as in the `operator` target, and the compression is its Algorithms 2 and 3.
+    If the absorption at the vertices changes by a small `d_mua` (1/cm), and the scattering does
+    not, the readings change by `H @ d_mua`. Readings are the fluence in 1/cm² for a source of unit
+    power. An entry of H is minus the product of the source's field, the detector's field and the
+    vertex's volume, in 1/cm. It is negative because more absorption gives less light.
 
-    Guarantee: ‖W (H − U V)‖_F ≤ `compression.tolerance` × ‖W H‖_F, where W divides each row by
-    its incident reading, or is 1 if `compression.equilibrate` is false. H is made of fields that
-    meet the `solver`'s tolerance. By default both are 1e-6, and both are checked on samples.
+    H is the matrix of the `operator` target. It uses the paper's plain linear elements, and is
+    compressed by the paper's Algorithms 2 and 3.
+
+    The compression guarantees ‖W (H − U V)‖ ≤ `compression.tolerance` × ‖W H‖ in the Frobenius
+    norm. W divides each row by its reading in the background, unless `compression.equilibrate` is
+    false. The fields that make up H meet the `solver`'s tolerance. By default both tolerances are
+    1e-6, and both are checked on samples.
 
     Args:
-        config: a config file's path, or a mapping with its keys; `{}` is the built-in phantom.
-            H is taken at its `background`, without its `lesion`.
-        threads: by default, one for each core.
+        config: The path of a config file, or a mapping with the same keys. `{}` gives the built-in
+            phantom. H is computed in the config's `background`, without its `lesion`.
+        threads: The number of threads. By default there is one for each core.
 
     Returns:
-        A `scipy.sparse.linalg.LinearOperator` equal to `U @ V`, with those factors and `rank`.
-        Row `p * len(wavelengths_nm) + w` is for `pairs[p]`, the ids of a source and a detector,
-        at `wavelengths_nm[w]`. `incident[p, w]` is that reading in the background. Column `c` is
-        for mesh vertex `vertices[c]` at `points[c]` (cm). Columns are not in the mesh's order,
-        and Dirichlet vertices have none.
+        A SciPy `LinearOperator` of shape (pairs × wavelengths, vertices), equal to `U @ V`. Its
+            attributes, which `LabelledBorn` lists, say what each row and column stands for.
 
     Raises:
-        InputError: for bad input.
-        ConvergenceError: if the fields do not reach their tolerance.
+        InputError: If a setting or a file cannot be used, or the light is not continuous.
+        ConvergenceError: If the fields do not reach their tolerance.
 
-    Example:
+    Examples:
+        The relative change of each reading, for 0.01/cm more absorption in a sphere of radius 1 cm:
+
         >>> import hydot, numpy as np
         >>> H = hydot.born_operator({"mesh": {"vertices": 3000}, "wavelengths": [700, 800]})
-        >>> ball = np.linalg.norm(H.points - [0, 3.2, 2.5], axis=1) < 1
-        >>> relative_change = (H @ (0.01 * ball)).reshape(H.incident.shape) / H.incident
+        >>> sphere = np.linalg.norm(H.points - [0, 3.2, 2.5], axis=1) < 1
+        >>> relative_change = (H @ (0.01 * sphere)).reshape(H.incident.shape) / H.incident
     """
     scene, settings = _loaded(config, {}, False)
     if settings.is_modulated:

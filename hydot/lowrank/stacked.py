@@ -22,7 +22,15 @@ SMALL_SHARE, SMALL_SHARE_FROM = 0.01, 1e-11
 
 
 class RecursiveSVD(LowRankOperator):
-    """What `recursive_svd` returns. `error` is ‖H − U V‖_F / ‖H‖_F, rounding aside."""
+    """What `recursive_svd` returns: a `LowRankOperator` that approximates the matrix H.
+
+    Attributes:
+        U (Floats): The left factor, with the shape (row, rank). Its columns are orthonormal.
+        V (Floats): The right factor, with the shape (rank, column). Its rows are orthogonal, and
+            their norms are the singular values.
+        error (float): The relative error ‖H − U V‖ / ‖H‖ in the Frobenius norm, apart from
+            rounding.
+    """
 
     def __init__(self, U: Floats, V: Floats, error: float) -> None:
         super().__init__(U, V)
@@ -32,31 +40,37 @@ class RecursiveSVD(LowRankOperator):
 def recursive_svd(
     block: Callable[[int], Any], positions: ArrayLike, *, tolerance: float = 1e-6
 ) -> RecursiveSVD:
-    """Compress H = vstack([block(0), block(1), …]) to U V, without ever holding H.
+    """Compress a matrix H that comes in blocks of rows, without ever holding all of it.
 
-    This is Algorithm 2 of Saibaba, Kilmer, Miller and Fantini, "Fast algorithms for Hyperspectral
-    Diffuse Optical Tomography", on the bisection tree of its Algorithm 3.
+    H is `vstack([block(0), block(1), …])`, and the result is a product U V of low rank. This is
+    Algorithm 2 of Saibaba, Kilmer, Miller and Fantini, "Fast algorithms for Hyperspectral Diffuse
+    Optical Tomography", on the tree of its Algorithm 3. There, a block holds one source's rows.
 
-    Guarantee: ‖H − U V‖_F ≤ tolerance ‖H‖_F. The rank is at most what the SVD of H needs for
-    0.99 × tolerance, or for half the tolerance if that is below 1e-11. The result is repeatable.
+    The result satisfies ‖H − U V‖ ≤ `tolerance` × ‖H‖ in the Frobenius norm. Its rank is at most
+    what a truncated SVD of H would need for 0.99 times the tolerance, or for half the tolerance if
+    that is below 1e-11. The same input always gives the same result.
 
     Args:
-        block: `block(i)` gives the rows of the source at `positions[i]`, as a real matrix, dense
-            or sparse. Blocks may differ in their number of rows. It is called once for each
-            source, in the order of the tree, and what it returns is neither kept nor modified.
-        positions: (source, dimension), or (source,) on a line. Near sources are merged first,
+        block: A function. `block(i)` returns the rows of the source at `positions[i]`, as a real
+            matrix that is dense or sparse. All blocks have the same number of columns, but may
+            differ in their number of rows. It is called once for each source, in the order of the
+            tree, and what it returns is neither kept nor modified.
+        positions: Where the sources are, in any unit. The shape is (source, dimension), or
+            (source,) for points on a line. Sources that are near each other are merged first,
             which saves work if their rows are alike. The guarantee holds for any positions.
-        tolerance: relative, from 1e-13 to below 1.
+        tolerance: The relative error that is allowed, from 1e-13 to below 1.
 
     Returns:
-        A `scipy.sparse.linalg.LinearOperator`, with rows in the order of `positions`. It has
-        `U` with orthonormal columns; `V` with orthogonal rows, whose norms are the singular
-        values; `rank`; and `error`, the relative error reached.
+        A SciPy `LinearOperator` with the shape of H, and with its blocks in the order of
+            `positions`. It has the factors `U` and `V`, their `rank`, and the relative `error`.
 
     Raises:
-        InputError: for a wrong shape, NaN, infinity, complex numbers or too tight a tolerance.
+        InputError: If an argument or a block has the wrong shape, or holds NaN, infinity or
+            complex numbers, or if the tolerance is too tight.
 
-    Example:
+    Examples:
+        Twenty blocks of ten rows each, of the kernel 1 / (y − x):
+
         >>> import hydot, numpy as np
         >>> x, y = np.linspace(0, 1, 200).reshape(20, 10, 1), np.linspace(2, 3, 500)
         >>> H = hydot.recursive_svd(lambda i: 1 / (y - x[i]), x.mean(axis=1), tolerance=1e-8)

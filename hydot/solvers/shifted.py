@@ -28,7 +28,14 @@ STRONG_ILU = partial(IncompleteLU, fill_factor=60, drop_tol=1e-8, pivoting=True)
 
 @dataclass(frozen=True, eq=False)
 class ShiftedSolutions:
-    """What `recycled_gmres` returns, in the order of the shifts."""
+    """What `recycled_gmres` returns. The systems are in the order of the shifts.
+
+    Attributes:
+        x: The solutions, with the shape (system, n).
+        iterations: The number of preconditioned Arnoldi steps for each system, with the shape
+            (system,). The first steps, which all systems share, are not counted.
+        residuals: Each system's relative residual ‖b − Aⱼ xⱼ‖ / ‖b‖, with the shape (system,).
+    """
 
     x: Floats  # (system, unknown)
     iterations: Ints  # preconditioned Arnoldi steps of each system; the seed's are not counted
@@ -46,31 +53,38 @@ def recycled_gmres(
     k: int = 10,
     rtol: float = 1e-8,
 ) -> ShiftedSolutions:
-    """Solve A_j x_j = b for every A_j = K + σ_j M + σ′_j R, recycling one Krylov subspace.
+    """Solve (K + σⱼ M + σ′ⱼ R) xⱼ = b for many pairs of shifts σⱼ and σ′ⱼ.
 
     This is Algorithm 1 of Saibaba, Kilmer, Miller and Fantini, "Fast algorithms for Hyperspectral
-    Diffuse Optical Tomography".
+    Diffuse Optical Tomography", where each system is one wavelength. It finds a subspace that slows
+    GMRES down once, and reuses ("recycles") it for every system.
 
-    Guarantee: ‖b − A_j x_j‖₂ ≤ rtol ‖b‖₂ for every j, computed from the matrices as given, or
-    else an error. The method is made for symmetric positive definite A_j. Other real systems are
-    tried under the same guarantee, and may be slow.
+    With Aⱼ for the matrix of system j, the result satisfies ‖b − Aⱼ xⱼ‖₂ ≤ `rtol` ‖b‖₂ for every j,
+    or else an error is raised. That residual is computed from the matrices as you gave them. The
+    method is made for symmetric positive definite Aⱼ. Other real systems are tried under the same
+    guarantee, and may be slow. Any consistent units will do, and no argument is modified.
 
     Args:
-        K, M, R: real (n, n) matrices, sparse or dense. M may be a consistent or a lumped mass,
-            K may be singular, and R may be None or 0. No argument is modified.
-        sigma, sigma_prime: a shift for each system. A scalar serves all systems.
-        b: the right-hand side, of length n.
-        k: the dimension of the recycled subspace. With 0, only first guesses are shared.
-        rtol: the relative residual.
+        K: The stiffness matrix: real, of shape (n, n), and sparse or dense. It may be singular.
+        M: The mass matrix, of the same shape. It may be consistent or lumped (diagonal).
+        R: The boundary's mass matrix, of the same shape. Pass `None` or 0 if there is none.
+        sigma: The factor of M in each system, with the shape (system,). A single number serves
+            all systems. In optics it is μa / κ, in 1/cm².
+        sigma_prime: The factor of R, in the same form. In optics it is 1 / (2Aκ), in 1/cm.
+        b: The right-hand side, with the shape (n,).
+        k: The dimension of the recycled subspace. With 0, the systems share only the computation
+            of their first guesses.
+        rtol: The relative residual that every system must reach.
 
     Returns:
-        `x` as (system, n), and each system's `iterations` and relative `residuals`.
+        The solutions `x`, with the shape (system, n), and each system's `iterations` and relative
+            `residuals`.
 
     Raises:
-        InputError: for a wrong shape, NaN, infinity or complex numbers.
-        ConvergenceError: if a system does not reach `rtol`.
+        InputError: If an argument has the wrong shape, or holds NaN, infinity or complex numbers.
+        ConvergenceError: If a system does not reach `rtol`.
 
-    Example:
+    Examples:
         >>> import hydot, numpy as np, scipy.sparse as sp
         >>> K = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(500, 500))
         >>> found = hydot.recycled_gmres(K, sp.eye_array(500), None, [0.1, 1, 10], 0, np.ones(500))
