@@ -71,10 +71,10 @@ def read_results() -> tuple[str, pd.DataFrame]:
     return fit["finding"], lesion
 
 
-def main(config: str = CONFIG, *options: str, element_cm: float = 0.25) -> None:
-    """`options`, such as `--cores 1`, go to hydot. The data come from a mesh of `element_cm`."""
+def main(config: str = CONFIG, *options: str) -> None:
+    """`options`, such as `--cores 1`, are passed on to hydot."""
     write_optodes()
-    write_measurements(element_cm)
+    write_measurements(element_cm=0.25)  # a finer mesh than the fit's
     Path("visit.yaml").write_text(config, encoding="utf-8")
     run("check", "reconstruct", "--configfile", "visit.yaml", *options)
     finding, lesion = read_results()
