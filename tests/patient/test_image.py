@@ -107,9 +107,9 @@ def test_an_outline_is_held_or_named(aside):
     np.save("outline.npy", patient.lesion.indicator(MESH.points - [aside, 0, 0]) > 0.5)
     result = fit(**CALIBRATED, outline={"file": "outline.npy"})
     hbt = result.sel(quantity="hbt")
-    assert hbt.low < patient.truth["hbt"] < 1.05 * hbt.high  # a strong contrast comes out low
+    assert hbt.low < patient.truth["hbt"] < hbt.high
     assert ("disagrees with the outline" in result.warnings) == bool(aside)
-    assert hbt.value == pytest.approx(patient.truth["hbt"], rel=0.3)
+    assert hbt.value == pytest.approx(patient.truth["hbt"], rel=0.2)
 
 
 @pytest.mark.parametrize(

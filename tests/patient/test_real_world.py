@@ -159,7 +159,7 @@ def test_a_patient_with_no_reference(config):
     assert result.detected and result.explained
     np.testing.assert_allclose(result.value[-3:], [truth[axis] for axis in "xyz"], atol=0.25)
     excess, bulk = result.sel(quantity="hbt_excess"), result.sel(background_quantity="hbt")
-    assert excess.low < truth["hbt_excess"] < 1.05 * excess.high < 4 * excess.low
+    assert 0 < excess.low < truth["hbt_excess"] < excess.high < 2 * truth["hbt_excess"]
     assert bulk.background_low < truth["background_hbt"] < bulk.background_high
     assert ("gain is fitted" in result.warnings) == (config is PATIENT)
 

@@ -16,7 +16,4 @@ def test_a_lesion_simulated_by_redbirdpy(user_files, mesh, lesion_by):
     if mesh == "digibreast":
         shared_file("digibreast.npz")
     found = measure(SHARED, mesh, lesion_by, seed=0)
-    assert found["centroid_mm"] <= 1.5 and abs(found["volume"]) <= 0.2, found
-    assert found["worst_concentration"] < 0.18, found
-    if not (found["passes"] and found["volume_covered"]):
-        pytest.xfail("a concentration is over 12 % off or an interval misses: docs/validation.md")
+    assert found["passes"] and found["volume_covered"], found

@@ -95,7 +95,7 @@ class Covariance:
         edges = np.cumsum([0, *counts.values()])
         self.spans = {name: slice(*edges[k : k + 2]) for k, name in enumerate(counts)}
         self.widen = np.concatenate([widened.get(n, np.ones(k)) for n, k in counts.items()])
-        self._dense = np.concatenate([*dense.values()], axis=2, dtype=np.float32)
+        self._dense = [*dense.values()]
         self._sparse = sp.hstack([sp.csr_array((floor.size, 0)), *sparse.values()], "csr")
         self._last: Floats = np.empty((*floor.shape, 0))
         self._whiten_columns()
@@ -136,8 +136,7 @@ class Covariance:
 
     def whiten(self, data: Floats) -> Floats:
         """By the noise alone, from (pair, band, column) to (channel, column)."""
-        whitened = self.whitening.astype(data.dtype, copy=False) @ data
-        return whitened.reshape(self.floor.size, data.shape[2]).astype(float, copy=False)
+        return (self.whitening @ data).reshape(self.floor.size, data.shape[2])
 
     def _rescale(self) -> None:
         counts = [span.stop - span.start for span in self.spans.values()]
@@ -320,7 +319,9 @@ class Covariance:
             if term.kind == "pair":
                 blocks += self.sizes[name] ** 2 * term.values @ term.values.mT
         self.whitening = np.linalg.inv(np.linalg.cholesky(blocks))
-        dense, pairs = self.whiten(self._dense), np.arange(len(self.floor) + 1)
+        parts = [self.whitening.astype(x.dtype) @ x for x in self._dense]  # fields are in float32
+        dense = np.concatenate(parts, axis=2, dtype=float).reshape(self.floor.size, -1)
+        pairs = np.arange(len(self.floor) + 1)
         sparse = sp.bsr_array((self.whitening, pairs[:-1], pairs)).tocsr() @ self._sparse
         cross, self.whitened = sparse.T @ dense, [dense, sparse]
         self._add_last(
