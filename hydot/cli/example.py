@@ -55,6 +55,7 @@ wavelengths: {WAVELENGTHS}  # nm; drop this line to fit all that are measured
 """
 PATIENT_COMMAND = "hydot reconstruct --configfile {name}.yaml"
 PATIENT_CM3, PATIENT_ELEMENT_CM = 3.0, 0.33
+EASY = {"contrast": 3, "texture": 0.075}  # so that a first run shows what a finding looks like
 PATIENT = """\
 # {command}
 name: {name}
@@ -62,7 +63,7 @@ mesh: {{file: slab.vtk, unit: mm}}
 optodes: {{file: optodes.csv, unit: mm}}
 
 # Simulated on another mesh, in heterogeneous tissue, with fibres that have shifted since
-# the calibration.
+# the calibration. It is an easy case: the lesion has much blood, and the tissue varies little.
 # The lesion is at ({x:.2f}, {y:.2f}, {z:.2f}) cm, of {volume:.1f} cm³, with hbt {hbt:.0f} µM in \
 tissue of {background_hbt:.0f} µM.
 measurements: {{file: patient.csv}}
@@ -118,7 +119,7 @@ def write_example(folder: Path) -> str:
 def _write_patient(folder: Path, case: dict[str, Any]) -> None:
     *measured, optics = (folder / name for name in PATIENT_FILES[2:])
     mesh = {"shape": "slab", "size": SIZE_CM.tolist(), "element_size": PATIENT_ELEMENT_CM}
-    settings = validate({**case, **LIGHT, "mesh": mesh})
+    settings = validate({**case, **LIGHT, "mesh": mesh, "cohort": EASY})
     clinic = Clinic(load_scene(settings, False), settings)
     patient = clinic.patient(PATIENT_CM3, np.random.default_rng(0))
     amplitudes = patient.recording.intensity, patient.recording.baseline
