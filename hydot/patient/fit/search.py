@@ -55,10 +55,14 @@ def search(problem: InverseProblem, settings: PatientSettings) -> Finding:
                 if more.score <= more.healthy_scores.max():
                     break
             further = with_one_more(trial, settings)
-            if further.log_evidence < trial.log_evidence + DECISIVE:
+            needed = trial.log_evidence + DECISIVE
+            # The gain must survive a new solve, since the linearisation flatters a large change.
+            if (
+                further.log_evidence < needed
+                or (further := converge(further)).log_evidence < needed
+            ):
                 break
-            trial = converge(further)
-            tested = lesion_test(trial, settings)
+            trial, tested = further, lesion_test(further, settings)
     significant = tested.false_alarm_probability <= detection.false_alarm_probability
     doubts = list(_doubts(trial, tested)) if significant else []
     if not (significant or healthy.solves > 1):

@@ -169,7 +169,8 @@ def linearise(
         own = signal.columns.values @ signal.amounts(state.lesions)
         data += own[..., 0]
         terms |= instrument.term("lesion_signal", "pair", own)
-        each_band = own * np.eye(own.shape[1])
+        # With a mean of 0 over the bands, so that this error cannot stand in for the lesion
+        each_band = own * (np.eye(own.shape[1]) - 1 / own.shape[1])
         terms |= instrument.term("lesion_signal", "shared", each_band, " of a wavelength")
     return Linearised(problem, weights, body, jacobian, misfit, read, terms, data), signal
 
