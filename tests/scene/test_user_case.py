@@ -108,7 +108,8 @@ def test_the_walk_through_in_the_docs(tmp_path):
     lesion = pd.read_csv(results / "lesion.csv")
     assert list(lesion) == ["quantity", "value", "low", "high", "unit"]
     value = lesion.set_index("quantity").value
-    np.testing.assert_allclose(value[:4], BACKGROUND + CONTRAST, rtol=0.05)
+    # The fit allows for a lesion's absorption lowering κ, which `readings` leaves out: 4 % of volume.
+    np.testing.assert_allclose(value[:4], BACKGROUND + CONTRAST, rtol=0.06)
     np.testing.assert_allclose(value[["x", "y", "z"]], [4.6, 3.5, 2.2], atol=0.05)
     assert value["volume"] == pytest.approx(2.1, rel=0.15)
     shape = xr.load_dataset(results / "lesion.nc")["shape"]
