@@ -138,7 +138,7 @@ def user_case(case: UserCase) -> Cost:
     """
     vertices, pairs, wavelengths = _size(case)
     weighted, patients = pairs * max(wavelengths / 18, 1), len(case.labels.get("seeds", ()))
-    memory = 1000 + 0.012 * vertices + 2.5e-5 * vertices * pairs + 1.2 * weighted
+    memory = 1400 + 0.017 * vertices + 3.5e-5 * vertices * pairs + 1.7 * weighted
     memory += 0.1 * vertices * bool(patients)  # on a mesh up to eight times as fine
     return Cost(memory, 1200 + max(patients, 1) * (0.003 * vertices + 0.2 * weighted))
 
