@@ -44,7 +44,7 @@ def diagnosed(
     warnings += [*scene.warnings, *notes, *faults, *_doubts(fit)]
     warnings += ["the fit has not converged: it stopped at its iteration limit"] * (not converged)
     if unused := int(
-        np.sum(np.isfinite(recording.intensity) & np.isnan(linear.jacobian.light.log_readings))
+        np.sum(np.isfinite(recording.intensity) & np.isnan(linear.light.log_readings))
     ):
         warnings.append(
             f"{unused} channels dropped, where the model's reading is negative; refine the mesh"

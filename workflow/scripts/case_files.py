@@ -1,37 +1,21 @@
-"""The files of one case's results. A rule writes some of them, and a sheet's job writes all."""
+"""The tables and data of one case's results. A rule writes some, and a sheet's job all."""
 
 from collections.abc import Iterable
 from pathlib import Path
 
 import xarray as xr
 
-from hydot.arrays import Floats
 from hydot.formats.atomic import write_text
 from hydot.formats.results import netcdf
 from hydot.formats.results.tables import write_table, write_tables
 from hydot.formats.results.vtu import write_vtu
 from hydot.patient.finding import finding
-from hydot.plots import case
-from hydot.plots.image import Volume, draw_image
-from hydot.plots.style import figure
-from hydot.plots.viewer import viewer_page
 from hydot.scene.channels import channel_table
 from hydot.scene.tables import lesion_table, result_tables, summary_table
 
 
 def table_paths(folder: Path, name: str) -> list[str]:
     return [f"{folder}/tables/{name}{ending}" for ending in (".csv", ".md", ".tex")]
-
-
-def figure_paths(folder: Path, name: str) -> list[str]:
-    return [f"{folder}/figures/{name}{ending}" for ending in (".png", ".pdf")]
-
-
-def draw(folder: Path, name: str, result: xr.Dataset) -> str:
-    """One of `hydot.plots.case`. Returns the PNG's path."""
-    with figure(figure_paths(folder, name), case.CAPTIONS[name]) as drawn:
-        getattr(case, name)(drawn, result)
-    return figure_paths(folder, name)[0]
 
 
 def write_lesion(folder: Path, result: xr.Dataset) -> Iterable[str]:
@@ -55,22 +39,3 @@ def write_image(folder: Path, result: xr.Dataset) -> None:
     write_tables(
         table_paths(folder, "image_fit"), fit, "Diagnostics of the image's fit, and any warnings."
     )
-
-
-def show_image(folder: Path, result: xr.Dataset, title: str, shape: Floats | None = None) -> None:
-    """The slices, and the page. `shape` is a lesion to outline on them."""
-    volume = Volume.of(result, shape)
-    caption = (
-        "Each map in three orthogonal slices through the first map's peak. The last column "
-        "is the first map's standard deviation."
-    )
-    with figure(figure_paths(folder, "image"), caption) as drawn:
-        draw_image(drawn, volume)
-    write_text(folder / "image.html", viewer_page(volume, title, result.warnings.splitlines()))
-
-
-def write_check(folder: Path, result: xr.Dataset) -> None:
-    warnings = "\n".join(f"Warning: {text}" for text in result.warnings.splitlines())
-    parts = filter(None, (result.summary, warnings, result.moves))
-    write_text(folder / "check.txt", "\n\n".join(parts) + "\n")
-    draw(folder, "check", result)

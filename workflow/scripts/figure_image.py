@@ -2,7 +2,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from case_files import show_image
+from case_figures import show_image
 from hydot.formats.results import netcdf
 from job import Job
 

@@ -3,6 +3,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+import case_figures
 import case_files
 from hydot.config import Config, validate
 from hydot.errors import HydotError
@@ -28,13 +29,13 @@ def results(job: Job, folder: Path, settings: Config) -> xr.Dataset:
     )
     result = with_geometry(found, scene).assign_attrs(job.provenance())
     if work == "check":
-        case_files.write_check(folder, result)
+        case_figures.write_check(folder, result)
     elif work == "image":
         case_files.write_image(folder, result)
-        case_files.show_image(folder, result, job.wildcards.id)
+        case_figures.show_image(folder, result, job.wildcards.id)
     else:
         shown = [f"{folder}/tables/{name}.md" for name in case_files.write_lesion(folder, result)]
-        shown += [case_files.draw(folder, name, result) for name in ("slices", "fit", "mesh")]
+        shown += [case_figures.draw(folder, name, result) for name in ("slices", "fit", "mesh")]
         exhibits = Exhibits.read([f"{folder}/finding.txt", *shown])
         every = settings.model_dump(mode="json", by_alias=True) | {"name": job.wildcards.id}
         page = report_page(exhibits.finding, plain_sections(exhibits), every)

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from case_files import write_check
+from case_figures import write_check
 from job import Job
 
 with Job(snakemake) as job:

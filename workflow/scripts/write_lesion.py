@@ -2,7 +2,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from case_files import draw, write_lesion
+from case_figures import draw
+from case_files import write_lesion
 from job import Job
 
 with Job(snakemake) as job:

@@ -28,8 +28,9 @@ HELD_SPREAD = 1e-3
 
 def fit_healthy(problem: InverseProblem, held: Mapping[str, float] | None = None) -> Fit:
     """Fit with no lesion. Against a reference no iteration is needed: it is the healthy body."""
-    fit = first_fit(problem, held)
-    return fit if problem.instrument.recording.same_body else converge(fit)
+    if problem.instrument.recording.same_body:
+        return first_fit(problem, held)
+    return converge(first_fit(problem, held))
 
 
 def first_fit(problem: InverseProblem, held: Mapping[str, float] | None = None) -> Fit:
@@ -50,7 +51,7 @@ def first_light(problem: InverseProblem) -> tuple[list[Complexes], list[Floats]]
 
     def compute() -> list[Complexes]:
         light = Light.solve(problem.forward, medium, problem.bands, problem.threads)
-        jacobian = light.jacobian(np.arange(len(prior.points)), problem.cells)
+        jacobian = problem.jacobian(light)
         rows, modes = jacobian.kernel.mean(axis=0).T.astype(float), []
         if len(rows) > MOST_ROWS:
             rows = np.random.default_rng(0).standard_normal((MOST_ROWS, len(rows))) @ rows
@@ -74,9 +75,7 @@ def with_field(fit: Fit, name: str, modes: Floats, size: float) -> Fit:
     directions = size * _unit_rows(_principal(prior.directions(0)))
     prior = prior.with_field(name, modes, directions, GUESS_SPREAD)
     state = replace(fit.state, weights=prior.median() | dict(fit.linear.weights))
-    linearised = linearise(
-        replace(fit.linear.problem, prior=prior), state, fit.linear.jacobian.light.fields
-    )
+    linearised = linearise(replace(fit.linear.problem, prior=prior), state, fit.linear.light.fields)
     return replace(learn(*linearised, state, 2), solves=fit.solves)
 
 
@@ -116,7 +115,7 @@ def converge(fit: Fit) -> Fit:
     problem, last = fit.linear.problem, None
     for _ in range(MOST_SOLVES):
         last = step(fit, last)
-        linear, signal = linearise(problem, last.state, fit.linear.jacobian.light.fields)
+        linear, signal = linearise(problem, last.state, fit.linear.light.fields)
         surprise = linear.banded(linear.misfit) - last.expected
         surprise *= (linear.read == fit.linear.read).all(axis=1)[:, None]
         missed = fit.covariance.chi_square(surprise) / surprise.size
@@ -135,7 +134,7 @@ def converge(fit: Fit) -> Fit:
 def with_lesions(fit: Fit, lesions: Sequence[Lesion]) -> Fit:
     """The most probable lesions near these, under the fit's own linearisation."""
     linear, prior = fit.linear, fit.linear.problem.prior
-    healthy, light = prior.smooth(linear.weights), linear.jacobian.light
+    healthy, light = prior.smooth(linear.weights), linear.light
     signal = LesionSignal.near(lesions, light, prior.tissue, healthy, linear.body)
     lesions = LesionCost.of(signal, fit.given_lesions, linear.data).refine(lesions)
     state = replace(fit.state, lesions=lesions)

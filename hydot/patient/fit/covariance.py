@@ -19,6 +19,7 @@ from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from scipy.optimize import lsq_linear
 
 from hydot.arrays import Floats
+from hydot.patient.fit.columns import Columns
 
 GUESS_SPREAD = 1.5  # prior SD of log(size), where only the order of magnitude is known
 DRAWS = 24
@@ -48,6 +49,10 @@ class Term:
     most: float = np.inf  # the largest plausible SD
     groups: int = 0  # number of equal blocks of columns, between which a covariance is estimated
 
+    def times(self, weights: Floats) -> Floats:
+        """A dense shared term's signal (pair, band), in the precision of its columns."""
+        return self.values @ weights.astype(self.values.dtype)
+
 
 class Signals:
     """Columns (pair, band, column) that are set against many covariances with the same noise.
@@ -56,16 +61,18 @@ class Signals:
     """
 
     def __init__(self, values: Floats) -> None:
-        self.values = values
-        self._kept: tuple[Floats, Floats, Floats, Floats] | None = None
+        self.values, self.columns = values, Columns.of([values])
+        self._kept: tuple[Floats, Floats, Floats] | None = None
 
-    def under(self, covariance: "Covariance") -> tuple[Floats, Floats, Floats]:
-        """The whitened columns; their products with each other, and with the fixed terms'."""
-        if not (self._kept and self._kept[0] is covariance.whitening):
-            whitened = covariance.whiten(self.values)
-            moments = np.vstack([part.T @ whitened for part in covariance.whitened[:2]])
-            self._kept = covariance.whitening, whitened, whitened.T @ whitened, moments
-        return self._kept[1:]
+    def under(self, covariance: "Covariance") -> tuple[Floats, Floats]:
+        """Their products with each other and with the terms' columns, weighted by the noise."""
+        whitening = covariance.whitening
+        weighting = whitening.mT @ whitening
+        if not (self._kept and self._kept[0] is whitening):
+            moments = covariance.columns.moments(weighting @ self.values)
+            self._kept = whitening, self.columns.gram(whitening), moments
+        squares, moments = self._kept[1:]
+        return squares, np.vstack([moments, self.columns.moments(weighting @ covariance.last).T])
 
 
 class Covariance:
@@ -95,10 +102,9 @@ class Covariance:
         edges = np.cumsum([0, *counts.values()])
         self.spans = {name: slice(*edges[k : k + 2]) for k, name in enumerate(counts)}
         self.widen = np.concatenate([widened.get(n, np.ones(k)) for n, k in counts.items()])
-        self._dense = [*dense.values()]
-        self._sparse = sp.hstack([sp.csr_array((floor.size, 0)), *sparse.values()], "csr")
-        self._last: Floats = np.empty((*floor.shape, 0))
-        self._whiten_columns()
+        self.columns = Columns.of([*dense.values()], [*sparse.values()])
+        self.last: Floats = np.empty((*floor.shape, 0))  # the columns that `with_last` adds
+        self._apply_noise()
 
     @property
     def white(self) -> Floats:
@@ -117,13 +123,13 @@ class Covariance:
 
     def with_last(self, name: str, values: Floats) -> "Covariance":
         """With one more shared term, of size 1. It replaces any that was added so before."""
-        other, start = copy(self), len(self.gram) - self._last.shape[2]
+        other, start = copy(self), self.columns.count
         other.terms, other.sizes = (
             {**self.terms, name: Term("shared", values)},
             self.sizes | {name: 1.0},
         )
         other.spans = self.spans | {name: slice(start, start + values.shape[2])}
-        other.widen, other._last = np.r_[self.widen[:start], np.ones(values.shape[2])], values
+        other.widen, other.last = np.r_[self.widen[:start], np.ones(values.shape[2])], values
         other._add_last(self.gram[:start, :start])
         return other
 
@@ -188,18 +194,19 @@ class Covariance:
 
     def noise_in(self, data: Floats) -> Floats:
         """The part of the data that is attributed to each channel's independent noise."""
-        whitened = self.explain(data[..., None])[0].reshape(*data.shape, 1)
-        return self.white * (self.whitening.mT @ whitened)[..., 0]
+        return self.white * self._weighted(self.explain(data[..., None])[0])[..., 0]
 
     def products(self, data: Floats, signals: Signals) -> Floats:
         """Xᵀ C⁻¹ X, for X the data (pair, band) and then the signals."""
-        own, (whitened, squares, moments) = self.whiten(data[..., None]), signals.under(self)
-        moments = np.c_[self._moments(own), np.vstack([moments, self.whitened[2].T @ whitened])]
-        explained, cross = self.spread_of(moments.T), own.T @ whitened
+        own, (squares, moments) = self.whiten(data[..., None]), signals.under(self)
+        explained = self.spread_of(np.c_[self._moments(own), moments].T)
+        cross = signals.columns.moments(self._weighted(own)).T
         return np.block([[own.T @ own, cross], [cross.T, squares]]) - explained @ explained.T
 
-    def weights_of(self, columns: Floats) -> Floats:
+    def weights_of(self, columns: Floats | Signals) -> Floats:
         """The most probable weights (weight, column), for columns (pair, band, column)."""
+        if isinstance(columns, Signals):
+            return self._scaled(self._solve(columns.under(self)[1]))
         return self._scaled(self._solve(self._moments(self.whiten(columns))))
 
     def chi_square(self, data: Floats) -> float:
@@ -240,7 +247,7 @@ class Covariance:
             other.sizes = dict(other.sizes)
             whitened = np.hstack([(other.whitening @ data[..., None]).reshape(-1, 1), noise])
             residual = whitened - other._whitened_sum(other._learn_shared(whitened, drawn))
-            u = other.whitening.mT @ residual.reshape(*data.shape, -1)  # C⁻¹ data
+            u = other._weighted(residual)  # C⁻¹ data
             statistics = {
                 name: other.sizes[name] * (x.values.mT @ u).reshape(-1, u.shape[-1])
                 for name, x in self.noise.items()
@@ -249,7 +256,7 @@ class Covariance:
             kept = dict(other.sizes)
             if other._update(statistics) + other._update_channels(u) < NOISE_SETTLED or not left:
                 break
-            other._whiten_columns()
+            other._apply_noise()
         proposed, other.sizes = other.sizes, kept
         return other, proposed
 
@@ -313,33 +320,32 @@ class Covariance:
             self.sizes[name] *= float(factor)
         return float(slope @ change - np.sum((root.T @ change) ** 2) / 2)
 
-    def _whiten_columns(self) -> None:
+    def _apply_noise(self) -> None:
+        """Whiten by the noise's present SDs, and form the columns' Gram matrix."""
         blocks = self.white[..., None] * np.eye(self.floor.shape[1])
         for name, term in self.noise.items():
             if term.kind == "pair":
                 blocks += self.sizes[name] ** 2 * term.values @ term.values.mT
         self.whitening = np.linalg.inv(np.linalg.cholesky(blocks))
-        parts = [self.whitening.astype(x.dtype) @ x for x in self._dense]  # fields are in float32
-        dense = np.concatenate(parts, axis=2, dtype=float).reshape(self.floor.size, -1)
-        pairs = np.arange(len(self.floor) + 1)
-        sparse = sp.bsr_array((self.whitening, pairs[:-1], pairs)).tocsr() @ self._sparse
-        cross, self.whitened = sparse.T @ dense, [dense, sparse]
-        self._add_last(
-            np.block([[dense.T @ dense, cross.T], [cross, (sparse.T @ sparse).toarray()]])
-        )
+        self._add_last(self.columns.gram(self.whitening))
 
     def _add_last(self, gram: Floats) -> None:
-        self.whitened = [*self.whitened[:2], self.whiten(self._last)]
-        moments = self._moments(self.whitened[2])
+        moments = self._moments(self.whiten(self.last))
         self.gram = np.block([[gram, moments[: len(gram)]], [moments.T]])
         self._rescale()
 
+    def _weighted(self, whitened: Floats) -> Floats:
+        """From whitened data (channel, k), the data over the noise's covariance (pair, band, k)."""
+        return self.whitening.mT @ whitened.reshape(*self.floor.shape, whitened.shape[1])
+
     def _moments(self, whitened: Floats) -> Floats:
-        return np.vstack([(whitened.T @ part).T for part in self.whitened])
+        weighted = self._weighted(whitened)
+        last = np.tensordot(self.last, weighted, ((0, 1), (0, 1)))
+        return np.vstack([self.columns.moments(weighted), last])
 
     def _whitened_sum(self, weights: Floats) -> Floats:
-        parts = np.split(weights, np.cumsum([part.shape[1] for part in self.whitened[:2]]))
-        return np.sum([x @ own for x, own in zip(self.whitened, parts, strict=True)], axis=0)
+        own, last = np.split(weights, [self.columns.count])
+        return self.whiten(self.columns.times(own) + self.last @ last)
 
     def _solve(self, moments: Floats) -> Floats:
         return cho_solve(self.factor, self._scaled(moments, True), check_finite=False)

@@ -78,6 +78,6 @@ def image_maps(fit: Fit, rng: np.random.Generator) -> dict[str, Map]:
 def relative_sensitivity(fit: Fit) -> Floats:
     """The probe's sensitivity at each node, relative to its median in the probed tissue."""
     problem = fit.linear.problem
-    density = fit.linear.jacobian.light.sensitivity / problem.forward.body.system.volumes
+    density = fit.linear.light.sensitivity / problem.forward.body.system.volumes
     probed = KDTree(problem.prior.points).query(problem.places)[1]
     return density / np.median(density[probed])

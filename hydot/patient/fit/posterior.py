@@ -60,7 +60,7 @@ def draw_posterior(fit: Fit, rng: np.random.Generator, outlined: bool = False) -
         steps = [_step(path[k], width, rng) for k in stops]
         drawn = [fit.signal.moved(path[k].lesions, x) for k, x in zip(stops, steps, strict=True)]
         amounts = [path[k].amounts @ np.r_[1, x] for k, x in zip(stops, steps, strict=True)]
-        weights -= covariance.weights_of(fit.signal.columns.values) @ np.transpose(amounts)
+        weights -= covariance.weights_of(fit.signal.columns) @ np.transpose(amounts)
 
     shapes = np.zeros((len(best), len(points)))
     for row, lesion in zip(shapes, best, strict=True):
@@ -82,7 +82,7 @@ def draw_posterior(fit: Fit, rng: np.random.Generator, outlined: bool = False) -
     contrast: Floats = np.zeros_like(inside[..., 1:])
     moments: Floats = np.zeros((DRAWS, len(best), 4))
     arounds = [fit.signal.around(lesion) for lesion in best] if fit.signal else []
-    light = fit.linear.jacobian.light
+    light = fit.linear.light
     hidden = 3 * light.model.alpha * float(np.mean(light.model.diffusion(light.medium) ** 2))
     for k, j in np.ndindex(DRAWS, len(best)):
         lesion, around = drawn[k][j], arounds[j]

@@ -100,8 +100,8 @@ def _signals(
     linear: Linearised, centres: Floats, radii: Floats, contrasts: Floats
 ) -> tuple[Signals, list[Floats]]:
     """The signals of the resolvable spatial patterns, and each sphere's coefficients in them."""
-    jacobian, prior, bulk = linear.jacobian, linear.problem.prior, linear.body.bulk
-    light, tissue = jacobian.light, prior.tissue
+    light, prior, bulk = linear.light, linear.problem.prior, linear.body.bulk
+    jacobian, tissue = linear.problem.jacobian(light), prior.tissue
     maps, patterns = ball_maps(prior.points, centres, radii), seen_patterns(jacobian, PATTERNS)
     seen, density = jacobian.by_potential(patterns), np.exp(light.medium.log_scattering)
     absorbing = (jacobian.means * density @ maps).T @ patterns
@@ -114,7 +114,7 @@ def _signals(
             change = tissue.optics.extinction @ (tissue.slopes(bulk[:-2]) * contrast[:-1])
             spectrum = light.bands @ (light.model.slope(light.medium) * change)
             amounts.append(absorbing)
-        columns.append(seen * spectrum[:, None])
+        columns.append(seen * spectrum[:, None].astype("f4"))
     return Signals(np.concatenate(columns, axis=2)), amounts
 
 

@@ -25,7 +25,7 @@ from hydot.patient.instrument.recording import band_means, wavelength_bands
 from hydot.patient.prior.breast import BreastPrior, Composition, Weights
 from hydot.patient.prior.lesion import Lesion
 from hydot.physics.derivatives import STEP, Jacobian, Light
-from hydot.physics.forward import ForwardModel
+from hydot.physics.forward import ForwardModel, Medium
 
 CELL = 0.6  # cm: derivatives by smooth changes take the vertices of such a cell together
 # longest step: as a relative fall of μa·μs′ anywhere, and in any parameter's prior SDs
@@ -69,6 +69,10 @@ class InverseProblem:
         corners = (points - points.min(axis=0) + 1e-6) // (CELL * (1 + far))[:, None]
         return np.unique(np.column_stack([far, corners]), axis=0, return_inverse=True)[1]
 
+    def jacobian(self, light: Light) -> Jacobian:
+        """The derivatives by a change in each cell. They are large and quick to form: keep none."""
+        return light.jacobian(np.arange(len(self.prior.points)), self.cells)
+
 
 @dataclass(frozen=True)
 class State:
@@ -85,7 +89,7 @@ class Linearised:
     problem: InverseProblem
     weights: Weights
     body: Composition
-    jacobian: Jacobian
+    light: Light
     misfit: Floats  # (pair, wavelength)
     read: Bools
     terms: Mapping[str, Term]
@@ -142,7 +146,7 @@ def linearise(
     prior, instrument, weights = problem.prior, problem.instrument, state.weights
     recording, body = instrument.recording, prior.whole(weights, state.lesions)
     light = Light.solve(problem.forward, prior.medium(body), problem.bands, problem.threads, start)
-    jacobian = light.jacobian(np.arange(len(prior.points)), problem.cells)
+    jacobian = problem.jacobian(light)
 
     dark = float(weights[DARK][0] * instrument.dark_unit)
     used = ~state.faults.noisy_pairs(recording)[:, None]
@@ -151,13 +155,14 @@ def linearise(
     by_dark = band_means(by_dark, read, problem.bands)
 
     fields = _field_terms(prior, weights, body, jacobian)
-    of_fields = sum((x.values @ weights[n].astype("f4") for n, x in fields.items()), 0 * by_dark)
-    terms = _parameter_terms(prior, weights, jacobian, of_fields) | fields
+    of_fields = sum((x.times(weights[n]) for n, x in fields.items()), 0 * by_dark)
+    smooth = prior.smooth(weights)
+    plain, spectra = prior.medium(smooth), prior.tissue.optics.extinction
+    terms = _parameter_terms(prior, weights, plain, jacobian, of_fields) | fields
     terms[DARK] = Term("shared", by_dark[..., None])
     data = band_means(misfit, read, problem.bands)
-    data += sum(term.values @ weights[name] for name, term in terms.items())
+    data += sum(term.times(weights[name]) for name, term in terms.items())
     # Without the fields, or an error of the spectra could serve to make those small
-    plain, spectra = prior.medium(prior.smooth(weights)), prior.tissue.optics.extinction
     darker = replace(plain, absorption=(1 + STEP) * plain.absorption, maps=(1 + STEP) * plain.maps)
     by_absorption = jacobian.between(plain, [darker])[..., 0] / STEP
     shares = problem.bands @ (spectra * body.bulk[:-2] / light.medium.absorption[:, None])
@@ -165,14 +170,14 @@ def linearise(
     terms |= instrument.noise(misfit, read, problem.bands)
     signal = None
     if state.lesions:
-        signal = LesionSignal.near(state.lesions, light, prior.tissue, prior.smooth(weights), body)
+        signal = LesionSignal.near(state.lesions, light, prior.tissue, smooth, body)
         own = signal.columns.values @ signal.amounts(state.lesions)
         data += own[..., 0]
         terms |= instrument.term("lesion_signal", "pair", own)
         # With a mean of 0 over the bands, so that this error cannot stand in for the lesion
         each_band = own * (np.eye(own.shape[1]) - 1 / own.shape[1])
         terms |= instrument.term("lesion_signal", "shared", each_band, " of a wavelength")
-    return Linearised(problem, weights, body, jacobian, misfit, read, terms, data), signal
+    return Linearised(problem, weights, body, light, misfit, read, terms, data), signal
 
 
 def _field_terms(
@@ -192,15 +197,17 @@ def _field_terms(
 
 
 def _parameter_terms(
-    prior: BreastPrior, weights: Weights, jacobian: Jacobian, of_fields: Floats
+    prior: BreastPrior, weights: Weights, own: Medium, jacobian: Jacobian, of_fields: Floats
 ) -> dict[str, Term]:
-    """The derivatives by the prior's parameters. `of_fields` is the random fields' signal.
+    """The derivatives by the prior's parameters.
+
+    `own` is the medium without the random fields, and `of_fields` is their signal.
 
     The fields are relative to the bulk. Their variance is learnt anew at each step, so these leave
     out how the bulk scales them; else it would move so as to make them small. They do include how
     the scattering's power tilts the fields' spectra, without which the steps can diverge.
     """
-    own, terms = prior.medium(prior.smooth(weights)), {}
+    terms = {}
     for name, count in prior.parts.items():
         nudged = ({**weights, name: weights[name] + x} for x in STEP * np.eye(count))
         media = [prior.medium(prior.smooth(x)) for x in nudged]
@@ -258,7 +265,7 @@ def step(fit: Fit, last: Step | None) -> Step:
         data = data - (fit.signal.columns.values @ fit.signal.amounts(state.lesions))[..., 0]
     found = fit.given_lesions.weights(data)
     moves = {name: found[name] - weights for name, weights in old.items()}
-    lit, medium = prior.probed > prior.probed.mean() / 1000, linear.jacobian.light.medium
+    lit, medium = prior.probed > prior.probed.mean() / 1000, linear.light.medium
     relative = problem.bands @ (prior.spectra(linear.body) / medium.absorption[:, None])
     fields = (prior.fields(moves)[lit] @ np.c_[relative, np.ones(len(relative))].T).ravel()
     parameters, share = np.concatenate([moves[name] for name in prior.parts]), 1.0
@@ -268,7 +275,7 @@ def step(fit: Fit, last: Step | None) -> Step:
         share = float(np.clip(last.share / max(1 - kept, 1e-9), LEAST_SHARE, 1))
     too_long, share = share * length > MOST_STEP, min(share, MOST_STEP / length)
     weights = {name: old[name] + share * x for name, x in moves.items()}
-    expected = data - sum(linear.terms[name].values @ x for name, x in weights.items())
+    expected = data - sum(linear.terms[name].times(x) for name, x in weights.items())
     faults = find_faults(
         instrument.recording, fit.covariance, fit.centred, state.faults, instrument.errors.outlier
     )
