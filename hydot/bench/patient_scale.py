@@ -10,6 +10,7 @@ from hydot.bench.patient import PATIENT, PROBE, write_patient
 from hydot.formats.results import netcdf
 
 FITS = {"reconstruct": "lesion", "image": "image"}  # and the stage of each
+CAP_GB = 8  # a fit that allocates more fails
 
 
 def patient_costs(case: str, seed: int, threads: int) -> list[dict[str, Any]]:
@@ -21,7 +22,7 @@ def patient_costs(case: str, seed: int, threads: int) -> list[dict[str, Any]]:
             config["mesh"] = PROBE["mesh"] | {"element_size": 0.3 / 10.6 ** (1 / 3)}
             (folder / "case.json").write_text(json.dumps(config))
         for target, stage in FITS.items():
-            seconds = run_hydot(folder, threads, target)
+            seconds = run_hydot(folder, threads, target, cap_gb=CAP_GB)
             data = netcdf.read(next(folder.glob(f"results/*/work/{stage}/*.nc")))
             row = {"case": case, "target": target, "vertices": len(data["points"])}
             row |= {"pairs": len(data["log_ratio"]), "lesions": data.get("basis_functions", nan)}

@@ -11,7 +11,7 @@ from hydot.plots.style import COLOURS, GREY, plain
 PANELS = {
     "found": "fraction of lesions found",
     "centroid_mm": "position error (mm)",
-    "hbt_excess_error": "relative error of the excess HbT",
+    "hbt_excess_error": "relative error of excess HbT",
     "volume_error": "relative error of the volume",
     "lesion_coverage": "coverage of the 95 % intervals",
 }
@@ -83,7 +83,7 @@ def calibration(drawn: Figure, fits: pd.DataFrame, summary: pd.DataFrame) -> Non
 
 
 def prior(drawn: Figure, draws: xr.Dataset) -> None:
-    drawn.set_size_inches(10.5, 8)
+    drawn.set_size_inches(8.5, 8)
     grid = drawn.subplots(draws.sizes["draw"], len(draws), sharex=True, sharey=True)
     for column, (name, maps) in zip(grid.T, draws.items(), strict=True):
         top = float(2.5 * maps.median()) if name == "hbt" else 1

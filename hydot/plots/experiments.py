@@ -43,9 +43,9 @@ def shapes(drawn: Figure, files: list[dict[str, Any]], mesh: Mesh, model: Setup)
             axes.set(xlim=centre[across] + [-2.5, 2.5], ylim=centre[up] + [-2.5, 2.5])
         panels += sections
     drawn.colorbar(image, ax=panels, shrink=0.6, label="shape χ; the red line is the true edge")
+    model = fits["model"][k].replace("born", "Born")
     drawn.suptitle(
-        f"{fits['model'][k]} fit, {fits['noise'][k]} noise, seed {fits['seed'][k]}: "
-        f"Dice {fits['dice'][k]:.2f}"
+        f"{model} fit, {fits['noise'][k]} noise, seed {fits['seed'][k]}: Dice {fits['dice'][k]:.2f}"
     )
 
 
@@ -61,7 +61,7 @@ def born_error(
     every.plot(exact[shown].ravel(), color=BLUE, linewidth=1, label="full diffusion")
     every.set(xlabel="first source's channels, by detector and then wavelength")
     every.set(
-        ylabel="scattered reading (1/cm²)", title=f"error over all channels: {error_db:.1f} dB"
+        ylabel="scattered reading (1/cm²)", title=f"Born error: {error_db:.1f} dB below the signal"
     )
     pair = np.argmin((exact / incident).sum(axis=1))
     spectrum.plot(wavelengths, 100 * (linear / incident)[pair], "o-", color=ORANGE)

@@ -20,6 +20,7 @@ def draw(drawn: Figure, data: xr.Dataset) -> None:
         "worst concentration error": data[errors].to_array().max("variable"),
     }
     labels, noises = data[across].values, data.noise.values
+    style = "o" if across == "case" else "o-"  # named cases have no order for a line to follow
     drawn.set_size_inches(10, 0.4 + 2.7 * len(noises))
     grid = drawn.subplots(len(noises), 3, squeeze=False, sharey="col")
     for row, noise in zip(grid, noises, strict=True):
@@ -31,7 +32,7 @@ def draw(drawn: Figure, data: xr.Dataset) -> None:
                 low, middle, high = seeds.min("seed"), seeds.median("seed"), seeds.max("seed")
                 x = np.arange(len(labels)) + 0.25 * (k - (len(lines) - 1) / 2) / len(lines)
                 label = plain(", ".join(f"{name} = {value}" for name, value in case.items()))
-                axes.errorbar(x, middle, [middle - low, high - middle], fmt="o-", label=label)
+                axes.errorbar(x, middle, [middle - low, high - middle], fmt=style, label=label)
             axes.set_xticks(range(len(labels)), [plain(label) for label in labels])
             if sum(len(str(label)) for label in labels) > 40:
                 axes.tick_params("x", labelrotation=90)
