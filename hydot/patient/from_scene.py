@@ -56,14 +56,12 @@ def inverse_problem(
             problem_of(forward, tissue, alone, None, threads, scene.columns)
         )
         dark = level * (scene.columns.mhz == 0)
-        # In a ratio a dark level only scales the lesion's signal, so the two cannot both be fitted.
         recording = replace(
             recording,
             intensity=_above(intensity, dark),
             baseline=_above(baseline, dark),
             modelled=log_readings(forward, tissue, threads),
             same_body=True,
-            dark_is_known=True,
         )
     mesh = None if recording.same_body or tissue.is_phantom else scene.mesh
     return (

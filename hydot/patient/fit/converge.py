@@ -11,7 +11,7 @@ from hydot.patient.fit.covariance import GUESS_SPREAD
 from hydot.patient.fit.lesions import LesionCost
 from hydot.patient.fit.signal import LesionSignal
 from hydot.patient.fit.steps import DARK, Fit, InverseProblem, State, learn, linearise, step
-from hydot.patient.prior.breast import SCALES
+from hydot.patient.prior.breast import SCALES, Weights
 from hydot.patient.prior.fields import RandomField
 from hydot.patient.prior.lesion import Lesion
 from hydot.physics.derivatives import Light
@@ -23,6 +23,7 @@ SETTLED = 0.01
 # finer detail and get more modes, or the detail that was left out would be mistaken for lesions.
 MODES, MODE_PAIRS = (30, 130), 500
 MOST_ROWS = 800  # rows of the sensitivity matrix; more are reduced by random projection
+DECISIVE = 10.0  # a gain in log evidence that leaves no doubt
 HELD_SPREAD = 1e-3
 
 
@@ -37,7 +38,7 @@ def first_fit(problem: InverseProblem, held: Mapping[str, float] | None = None) 
     """The fit linearised at the prior's median. `held` fixes the SD of the named fields."""
     fields, modes = first_light(problem)
     problem = _with_fields(problem, modes, held or {})
-    state = State(problem.prior.median() | {DARK: np.zeros(1)})
+    state = State(_median(problem))
     return learn(*linearise(problem, state, fields), state, 2)
 
 
@@ -62,6 +63,10 @@ def first_light(problem: InverseProblem) -> tuple[list[Complexes], list[Floats]]
 
     found = remembered("light", [*problem.forward.inputs(medium), problem.bands, lengths], compute)
     return found[: -len(SCALES)], found[-len(SCALES) :]
+
+
+def _median(problem: InverseProblem) -> Weights:
+    return problem.prior.median() | {DARK: np.zeros(1)}
 
 
 def _mode_counts(problem: InverseProblem) -> list[int]:
@@ -127,7 +132,28 @@ def converge(fit: Fit) -> Fit:
         )
         same_faults = (old.noisy, old.uncoupled) == (new.noisy, new.uncoupled)
         if same_faults and missed < SETTLED and not last.too_long:
-            return replace(_settled(fit), converged=True)
+            before, fit, last = fit.log_evidence, _settled(fit), None
+            # A large gain means that the lesions have moved away from where they were linearised.
+            if not fit.signal or fit.log_evidence < before + DECISIVE:
+                return replace(fit, converged=True)
+    return fit
+
+
+def converge_lesions(fit: Fit) -> Fit:
+    """`converge`, for lesions that were found under the healthy linearisation.
+
+    Against a reference the noise can be far below that linearisation's error. The random fields
+    then take over part of the lesions' signal, and do not give it back. So the lesions are first
+    fitted as the only change from the reference, and the fields join them afterwards.
+    """
+    whole, faults = fit.linear.problem, fit.state.faults
+    if not whole.instrument.recording.same_body:
+        return converge(fit)
+    for problem in (replace(whole, prior=replace(whole.prior, variations={})), whole):
+        sizes = {n: x for n, x in fit.state.sizes.items() if n not in whole.prior.variations}
+        state = State(_median(problem), fit.state.lesions, sizes, faults)
+        linearised = linearise(problem, state, fit.linear.light.fields)
+        fit = converge(replace(learn(*linearised, state, 2), solves=fit.solves + 1))
     return fit
 
 

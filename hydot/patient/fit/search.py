@@ -8,7 +8,15 @@ from scipy.spatial.distance import cdist
 
 from hydot.arrays import Floats
 from hydot.patient.fit.checks import unexplained
-from hydot.patient.fit.converge import converge, fit_healthy, likeliest, starts, with_lesions
+from hydot.patient.fit.converge import (
+    DECISIVE,
+    converge,
+    converge_lesions,
+    fit_healthy,
+    likeliest,
+    starts,
+    with_lesions,
+)
 from hydot.patient.fit.scan import Scan, scan, usual_contrasts
 from hydot.patient.fit.steps import Fit, InverseProblem
 from hydot.patient.prior import shape
@@ -19,7 +27,6 @@ LESION, NONE, CANNOT_TELL = "lesion", "none", "cannot tell"
 SUSPICIOUS = 0.05  # a false-alarm probability below which the breast cannot be called healthy
 # a lesion counts as located if this share of the evidence lies within this distance (cm) of it
 SAME_PLACE, LEAST_SHARE = 1.5, 0.7
-DECISIVE = 10.0  # the gain in log evidence that a further lesion must bring
 MOST_CONTRAST = 2.0  # limit on a lesion's first guess, as a multiple of the typical contrast
 
 
@@ -45,7 +52,11 @@ def search(problem: InverseProblem, settings: PatientSettings) -> Finding:
     stands_out = tested.false_alarm_probability < max(SUSPICIOUS, detection.false_alarm_probability)
     # The evidence is checked too, since a second lesion can hide the first from the test.
     if stands_out or trial.log_evidence > healthy.log_evidence + DECISIVE:
-        trial = converge(trial)
+        trial = converge_lesions(trial)
+        # Outside a breast the noise can be so low that the fields had to absorb the error of that
+        # linearisation, which hides the lesion from the test.
+        if not problem.prior.anatomy:
+            tested = lesion_test(trial, settings)
         while len(trial.state.lesions) < size.max_basis_functions:
             # In a breast, a further lesion must score above every simulated healthy recording, or
             # it may be glandular tissue. In other bodies it is always tried, since the random

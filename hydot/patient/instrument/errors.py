@@ -40,8 +40,12 @@ class Instrument:
 
     @property
     def dark_unit(self) -> float:
-        """The prior standard deviation of the dark level."""
-        return self.errors.dark_level * self.faintest * (not self.recording.dark_is_known)
+        """The prior standard deviation of the dark level.
+
+        In a ratio to a reference it only scales the lesion's signal, so it is not fitted there.
+        """
+        fixed = self.recording.dark_is_known or self.recording.same_body
+        return self.errors.dark_level * self.faintest * (not fixed)
 
     def misfit(self, predicted: Floats, dark: float, used: Bools) -> tuple[Floats, Floats]:
         """The log readings less those predicted, and their change with the dark level."""
