@@ -108,8 +108,7 @@ def test_the_walk_through_in_the_docs(tmp_path):
     lesion = pd.read_csv(results / "lesion.csv")
     assert list(lesion) == ["quantity", "value", "low", "high", "unit"]
     value = lesion.set_index("quantity").value
-    # The fit adds 4 % of volume as a lesion's absorption lowers κ, which `readings` leaves out.
-    np.testing.assert_allclose(value[:4], BACKGROUND + CONTRAST, rtol=0.06)
+    np.testing.assert_allclose(value[:4], BACKGROUND + CONTRAST, rtol=0.05)
     np.testing.assert_allclose(value[["x", "y", "z"]], [4.6, 3.5, 2.2], atol=0.05)
     assert value["volume"] == pytest.approx(2.1, rel=0.15)
     shape = xr.load_dataset(results / "lesion.nc")["shape"]

@@ -202,6 +202,17 @@ def test_a_killed_run_resumes_on_one_core_to_the_same_table(study, tmp_path):
     assert not list(tmp_path.rglob("*.partial.*"))
 
 
+@pytest.mark.slow
+def test_the_nonlinear_fit_recovers_a_tumour_at_very_low_noise(tmp_path):
+    """The noise is far below the Born error, which the random fields must not absorb."""
+    study = "nonlinear_study={experiments: [3], seeds: 2, noise: [relative]}"
+    sizes = "mesh={vertices: 16271}", "experiments={seeds: 1}", "seed=101"
+    hydot(tmp_path, "results/quick/tables/experiments.csv", "--config", study, *sizes)
+    table = pd.read_csv(tmp_path / "results/quick/tables/experiments.csv")
+    found = table[table.model == "nonlinear"]
+    assert len(found) == 2 and found.dice.min() > 0.9 and found.hbr_error.max() < 0.05
+
+
 def test_a_bad_key_stops_the_run_before_any_job(tmp_path):
     assert "the nearest is `seed`" in hydot(tmp_path, "--config", "sead=1", fails=True)
     assert not (tmp_path / "results").exists()
