@@ -19,7 +19,7 @@ from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from scipy.optimize import lsq_linear
 
 from hydot.arrays import Floats
-from hydot.patient.fit.columns import Columns
+from hydot.patient.fit.block_matrix import BlockMatrix
 
 GUESS_SPREAD = 1.5  # prior SD of log(size), where only the order of magnitude is known
 DRAWS = 24
@@ -61,7 +61,7 @@ class Signals:
     """
 
     def __init__(self, values: Floats) -> None:
-        self.values, self.columns = values, Columns.of([values])
+        self.values, self.columns = values, BlockMatrix.of([values])
         self._kept: tuple[Floats, Floats, Floats] | None = None
 
     def under(self, covariance: "Covariance") -> tuple[Floats, Floats]:
@@ -102,7 +102,7 @@ class Covariance:
         edges = np.cumsum([0, *counts.values()])
         self.spans = {name: slice(*edges[k : k + 2]) for k, name in enumerate(counts)}
         self.widen = np.concatenate([widened.get(n, np.ones(k)) for n, k in counts.items()])
-        self.columns = Columns.of([*dense.values()], [*sparse.values()])
+        self.columns = BlockMatrix.of([*dense.values()], [*sparse.values()])
         self.last: Floats = np.empty((*floor.shape, 0))  # the columns that `with_last` adds
         self._apply_noise()
 

@@ -20,14 +20,14 @@ FEW_ROWS, MANY_ROWS = 128, 1024
 
 
 @dataclass(frozen=True)
-class Columns:
+class BlockMatrix:
     """The matrix A: the `dense` blocks (pair, band, column), then `sparse` (channel, column)."""
 
     dense: Sequence[Floats]
     sparse: sp.csr_array
 
     @classmethod
-    def of(cls, dense: Sequence[Floats], sparse: Sequence[sp.csr_array] = ()) -> "Columns":
+    def of(cls, dense: Sequence[Floats], sparse: Sequence[sp.csr_array] = ()) -> "BlockMatrix":
         pairs, bands, _ = dense[0].shape
         return cls(dense, sp.hstack([sp.csr_array((pairs * bands, 0)), *sparse], "csr"))
 

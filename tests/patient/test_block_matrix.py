@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse as sp
 from scipy.linalg import block_diag
 
-from hydot.patient.fit.columns import Columns
+from hydot.patient.fit.block_matrix import BlockMatrix
 
 
 @pytest.mark.parametrize(("pairs", "vectors"), [(1, 1), (250, 0), (250, 3), (250, 130)])
@@ -11,7 +11,7 @@ def test_products_match_the_dense_matrix_in_double_precision(pairs, vectors):
     rng, bands = np.random.default_rng(0), 5
     dense = [rng.standard_normal((pairs, bands, n)).astype(t) for n, t in ((140, "f4"), (2, "f8"))]
     sparse = sp.random_array((pairs * bands, 7), density=0.2, rng=rng, format="csr")
-    columns = Columns.of(dense, [sparse])
+    columns = BlockMatrix.of(dense, [sparse])
     matrix = np.hstack([*(x.reshape(pairs * bands, -1) for x in dense), sparse.toarray()])
     weights = rng.standard_normal((columns.count, vectors))
     values = rng.standard_normal((pairs, bands, vectors))
