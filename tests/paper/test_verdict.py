@@ -5,7 +5,7 @@ import pytest
 
 from hydot.config import validate
 from hydot.paper.case import Case
-from hydot.paper.verdict.algorithms import trends
+from hydot.paper.verdict.algorithms import recycling, trends
 from hydot.paper.verdict.fits import experiments_2_and_3
 
 GOOD = {"dice": 0.9, "l2_error": 0.3, "hbr_error": 0.01, "stop": "discrepancy"}
@@ -51,6 +51,25 @@ def test_a_trend_need_not_fall_at_every_step(shares, holds):
     table = pd.DataFrame({"sources": [4, 9, 16, 25], "compression": shares})
     table = table.assign(method="cross", level=0)
     assert next(trends({"compression_sources": table})).holds == holds
+
+
+@pytest.mark.parametrize(
+    ("saved", "repeats", "verdict"),
+    [
+        (9, [8.9, 9, 9.1], "does not reproduce"),
+        (11, [10.9, 11, 11.1], "reproduces"),
+        (9, [0, 10, 20], "cannot be judged"),
+        (11, [0, 10, 20], "cannot be judged"),
+    ],
+)
+def test_a_timing_within_its_scatter_of_the_threshold_decides_nothing(saved, repeats, verdict):
+    runs = pd.DataFrame({"k": [0, 10], "iterations": [100, 80], "total_s": [100, 100 - saved]})
+    timed = [row for x in repeats for row in ((0, 100), (10, 100 - x))]
+    tables = {
+        "forward_solver": runs.assign(vertices=1000, fill_factor=10, drop_tol=1e-4),
+        "recycling_time": pd.DataFrame(timed, columns=["k", "total_s"]),
+    }
+    assert list(recycling(tables))[-1].verdict == verdict
 
 
 def test_the_mie_law_as_printed_multiplies_by_the_prefactor():

@@ -44,14 +44,17 @@ def recycling(tables: Tables) -> Iterator[Claim]:
     )
     timed = tables["recycling_time"]
     repeats = 1 - timed[timed.k == 10].total_s.to_numpy() / timed[timed.k == 0].total_s.to_numpy()
+    mean = saved.total_s.mean()
+    doubt = np.nan_to_num(pd.Series(repeats).std()) / np.sqrt(len(saved))
     yield Claim(
         "Table 4",
         "Recycling saves 10 to 20 % of the time, on average",
         f"k = 10 saves {_span(theirs[:, 1])}",
         f"k = 10 saves {_span(saved.total_s)}; {len(repeats)} repeats of one timing gave "
         f"{100 * repeats.min():z.0f} to {100 * repeats.max():z.0f} %",
-        saved.total_s.mean() >= 0.1,
-        better=saved.total_s.mean() > 0.2,
+        None if abs(mean - 0.1) < 2 * doubt else mean >= 0.1,
+        "the mean must be two standard errors from 10 %, by the scatter of the repeats",
+        better=mean > 0.2,
     )
 
 

@@ -42,7 +42,7 @@ class Claim:
         conditions = [reading for reading, holds in self.otherwise.items() if holds]
         why_not = {
             FAILS: "None of the readings that we tried gives it.",
-            UNJUDGED: "The study has too few cases, or too few fits that converged.",
+            UNJUDGED: "The study has too few cases, converged fits or timings to tell.",
         }
         return {
             "claim": self.claim,
