@@ -11,6 +11,7 @@ import running
 from conftest import BACKGROUND, CONTRAST
 from hydot.config import validate
 from hydot.patient.clinic import Clinic
+from hydot.patient.cohort import fit_cohort
 from hydot.patient.from_scene import inverse_problem
 from hydot.physics.derivatives import Light
 from hydot.scene.load import load_scene
@@ -111,6 +112,19 @@ def test_a_background_that_the_data_contradict_is_named():
 def test_a_lesion_on_a_coarse_mesh_gets_a_warning():
     mesh = SLAB["mesh"] | {"element_size": 0.43}
     assert "may lie outside their intervals" in against_reference(drifted, mesh=mesh).warnings
+
+
+@pytest.mark.slow
+def test_a_breast_too_dark_for_its_mesh_ends_in_cannot_tell():
+    """Its fit diverges into negative absorption, where the solver breaks down."""
+    config = {
+        "mesh": {"shape": "slab", "size": [9, 9, 4], "element_size": 0.36},
+        "optodes": {"sources": 16, "width": 4.8, "detectors_a_side": 3, "spacing": 1.2},
+        "wavelengths": {"start": 660, "stop": 990, "count": 100},
+    }
+    settings = validate(config)
+    (record,) = fit_cohort(Clinic(load_scene(settings, for_fit=False), settings), 0.3, [4])
+    assert record["finding"] == "cannot tell"
 
 
 def test_data_that_no_tissue_gives_are_said_to_be_unexplained():

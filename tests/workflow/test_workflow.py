@@ -213,6 +213,17 @@ def test_the_nonlinear_fit_recovers_a_tumour_at_very_low_noise(tmp_path):
     assert len(found) == 2 and found.dice.min() > 0.9 and found.hbr_error.max() < 0.05
 
 
+@pytest.mark.slow
+def test_the_nonlinear_fit_allows_for_its_meshs_error(tmp_path):
+    """The data come from a finer mesh, whose light decays at a slightly different rate."""
+    study = "nonlinear_study={experiments: [mismatch], seeds: 2}"
+    sizes = "mesh={vertices: 16271}", "experiments={seeds: 1}", "seed=100"
+    hydot(tmp_path, "results/quick/tables/experiments.csv", "--config", study, *sizes)
+    table = pd.read_csv(tmp_path / "results/quick/tables/experiments.csv")
+    found = table[table.model == "nonlinear"]
+    assert len(found) == 2 and found.dice.min() > 0.85
+
+
 def test_a_bad_key_stops_the_run_before_any_job(tmp_path):
     assert "the nearest is `seed`" in hydot(tmp_path, "--config", "sead=1", fails=True)
     assert not (tmp_path / "results").exists()

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hydot.arrays import Complexes, Floats, oriented
+from hydot.errors import ConvergenceError
 from hydot.memo import remembered
 from hydot.patient.fit.covariance import GUESS_SPREAD
 from hydot.patient.fit.lesions import LesionCost
@@ -119,8 +120,12 @@ def converge(fit: Fit) -> Fit:
     """Gauss-Newton, until the linear model has predicted the outcome of a whole step."""
     problem, last = fit.linear.problem, None
     for _ in range(MOST_SOLVES):
-        last = step(fit, last)
-        linear, signal = linearise(problem, last.state, fit.linear.light.fields)
+        before, last = fit.log_evidence, step(fit, last)
+        try:
+            linear, signal = linearise(problem, last.state, fit.linear.light.fields)
+        except ConvergenceError:  # The steps have diverged, into tissue with a negative absorption.
+            problem.report("the fit has diverged: the light cannot be solved for in its tissue")
+            break
         surprise = linear.banded(linear.misfit) - last.expected
         surprise *= (linear.read == fit.linear.read).all(axis=1)[:, None]
         missed = fit.covariance.chi_square(surprise) / surprise.size
@@ -132,29 +137,19 @@ def converge(fit: Fit) -> Fit:
         )
         same_faults = (old.noisy, old.uncoupled) == (new.noisy, new.uncoupled)
         if same_faults and missed < SETTLED and not last.too_long:
-            before, fit, last = fit.log_evidence, _settled(fit), None
-            # A large gain means that the lesions have moved away from where they were linearised.
+            fit, last = _settled(fit), None
+            # A large gain means that the lesions are still on their way.
             if not fit.signal or fit.log_evidence < before + DECISIVE:
                 return replace(fit, converged=True)
     return fit
 
 
-def converge_lesions(fit: Fit) -> Fit:
-    """`converge`, for lesions that were found under the healthy linearisation.
-
-    Against a reference the noise can be far below that linearisation's error. The random fields
-    then take over part of the lesions' signal, and do not give it back. So the lesions are first
-    fitted as the only change from the reference, and the fields join them afterwards.
-    """
-    whole, faults = fit.linear.problem, fit.state.faults
-    if not whole.instrument.recording.same_body:
-        return converge(fit)
-    for problem in (replace(whole, prior=replace(whole.prior, variations={})), whole):
-        sizes = {n: x for n, x in fit.state.sizes.items() if n not in whole.prior.variations}
-        state = State(_median(problem), fit.state.lesions, sizes, faults)
-        linearised = linearise(problem, state, fit.linear.light.fields)
-        fit = converge(replace(learn(*linearised, state, 2), solves=fit.solves + 1))
-    return fit
+def restarted(fit: Fit, problem: InverseProblem) -> Fit:
+    """The fit's lesions under another prior, linearised at that prior's median."""
+    sizes = {name: x for name, x in fit.state.sizes.items() if not np.ndim(x)}  # not the fields'
+    state = State(_median(problem), fit.state.lesions, sizes)
+    linearised = linearise(problem, state, fit.linear.light.fields)
+    return replace(learn(*linearised, state, 2), solves=fit.solves + 1)
 
 
 def with_lesions(fit: Fit, lesions: Sequence[Lesion]) -> Fit:

@@ -203,11 +203,13 @@ class Covariance:
         cross = signals.columns.moments(self._weighted(own)).T
         return np.block([[own.T @ own, cross], [cross.T, squares]]) - explained @ explained.T
 
-    def weights_of(self, columns: Floats | Signals) -> Floats:
+    def weights_of(self, columns: Floats) -> Floats:
         """The most probable weights (weight, column), for columns (pair, band, column)."""
-        if isinstance(columns, Signals):
-            return self._scaled(self._solve(columns.under(self)[1]))
         return self._scaled(self._solve(self._moments(self.whiten(columns))))
+
+    def weights_of_signals(self, signals: Signals) -> Floats:
+        """The same for signals, from the products that they keep."""
+        return self._scaled(self._solve(signals.under(self)[1]))
 
     def chi_square(self, data: Floats) -> float:
         """dataᵀ C⁻¹ data, for data (pair, band)."""

@@ -60,7 +60,7 @@ def draw_posterior(fit: Fit, rng: np.random.Generator, outlined: bool = False) -
         steps = [_step(path[k], width, rng) for k in stops]
         drawn = [fit.signal.moved(path[k].lesions, x) for k, x in zip(stops, steps, strict=True)]
         amounts = [path[k].amounts @ np.r_[1, x] for k, x in zip(stops, steps, strict=True)]
-        weights -= covariance.weights_of(fit.signal.columns) @ np.transpose(amounts)
+        weights -= covariance.weights_of_signals(fit.signal.columns) @ np.transpose(amounts)
 
     shapes = np.zeros((len(best), len(points)))
     for row, lesion in zip(shapes, best, strict=True):

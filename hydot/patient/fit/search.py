@@ -11,9 +11,9 @@ from hydot.patient.fit.checks import unexplained
 from hydot.patient.fit.converge import (
     DECISIVE,
     converge,
-    converge_lesions,
     fit_healthy,
     likeliest,
+    restarted,
     starts,
     with_lesions,
 )
@@ -52,7 +52,8 @@ def search(problem: InverseProblem, settings: PatientSettings) -> Finding:
     stands_out = tested.false_alarm_probability < max(SUSPICIOUS, detection.false_alarm_probability)
     # The evidence is checked too, since a second lesion can hide the first from the test.
     if stands_out or trial.log_evidence > healthy.log_evidence + DECISIVE:
-        trial = converge_lesions(trial)
+        against_reference = problem.instrument.recording.same_body
+        trial = lesion_before_fields(healthy, settings) if against_reference else converge(trial)
         # Outside a breast the noise can be so low that the fields had to absorb the error of that
         # linearisation, which hides the lesion from the test.
         if not problem.prior.anatomy:
@@ -79,6 +80,19 @@ def search(problem: InverseProblem, settings: PatientSettings) -> Finding:
     if not (significant or healthy.solves > 1):
         healthy = converge(healthy)
     return judged(healthy, trial, tested, settings, doubts)
+
+
+def lesion_before_fields(healthy: Fit, settings: PatientSettings) -> Fit:
+    """Find and fit a lesion as the only change from a reference, then let the random fields join.
+
+    Against a reference the noise can be far below the error of linearising about healthy tissue.
+    Fields that were there from the start would take up that error and part of the lesion's signal,
+    and leave the lesion in a wrong place from which the steps do not bring it back.
+    """
+    whole = healthy.linear.problem
+    uniform = replace(whole, prior=replace(whole.prior, variations={}))
+    alone = converge(with_one_more(restarted(healthy, uniform), settings))
+    return converge(restarted(alone, whole))
 
 
 def lesion_test(fit: Fit, settings: PatientSettings, places: Floats | None = None) -> Scan:

@@ -171,12 +171,9 @@ def linearise(
     signal = None
     if state.lesions:
         signal = LesionSignal.near(state.lesions, light, prior.tissue, smooth, body)
-        own = signal.columns.values @ signal.amounts(state.lesions)
-        data += own[..., 0]
-        terms |= instrument.term("lesion_signal", "pair", own)
-        # With a mean of 0 over the bands, so that this error cannot stand in for the lesion
-        each_band = own * (np.eye(own.shape[1]) - 1 / own.shape[1])
-        terms |= instrument.term("lesion_signal", "shared", each_band, " of a wavelength")
+        each = [signal.columns.values @ signal.amounts([x]) for x in state.lesions]
+        data += np.sum(each, axis=0)[..., 0]
+        terms |= instrument.lesion_errors(light, state.lesions, each)
     return Linearised(problem, weights, body, light, misfit, read, terms, data), signal
 
 

@@ -3,6 +3,7 @@
 `priors.instrument` has each term's standard deviation (SD), and an SD of 0 switches it off.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +12,9 @@ import scipy.sparse as sp
 from hydot.arrays import Bools, Floats, Ints
 from hydot.patient.fit.covariance import Term
 from hydot.patient.instrument.recording import Recording, band_means
+from hydot.patient.prior.lesion import Lesion
 from hydot.patient.prior.settings import InstrumentErrors
-from hydot.physics.derivatives import Jacobian
+from hydot.physics.derivatives import Jacobian, Light
 from hydot.physics.gains import without_gains
 from hydot.physics.modulation import Columns, observed, wrapped
 
@@ -160,6 +162,32 @@ class Instrument:
             skin = errors.boundary * np.c_[np.ones(len(nm)), trends]
             terms["boundary"] = Term("shared", jacobian.by_robin() * skin)
         return terms
+
+    def lesion_errors(
+        self, light: Light, lesions: Sequence[Lesion], signals: Sequence[Floats]
+    ) -> dict[str, Term]:
+        """The mesh's errors in the lesions' own `signals`, each of which is (pair, band, 1).
+
+        Linear elements of size h give σ = μa / κ with a relative error of order σh². That scales a
+        lesion's signal, and changes how fast it falls as the light goes out of its way to the
+        lesion. The second effect looks like a change of the lesion's size.
+        """
+        sigma, total = light.bands @ np.abs(light.model.potential(light.medium)), np.sum(signals, 0)
+        coarseness = sigma[:, None] * np.mean([x.spacing for x in lesions]) ** 2
+        probe = light.model.body.probe
+        ends = probe.positions[probe.pairs]
+        straight, by_decay = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1), 0 * total
+        for lesion, signal in zip(lesions, signals, strict=True):
+            detour = np.linalg.norm(ends - lesion.outline[:3], axis=2).sum(axis=1) - straight
+            by_decay += signal * np.outer(detour, np.sqrt(sigma) / 2)[..., None]
+        by_sigma = coarseness * np.concatenate([total, by_decay], axis=2)
+        # With a mean of 0 over the bands, so that this error cannot stand in for the lesion
+        each_band = total * coarseness.mean() * (np.eye(len(sigma)) - 1 / len(sigma))
+        return (
+            self.term("lesion_signal", "pair", total * coarseness ** [1, 2])
+            | self.term("lesion_signal", "shared", by_sigma, " of the decay")
+            | self.term("lesion_signal", "shared", each_band, " of a wavelength")
+        )
 
 
 def _moves(ends: Ints, by_position: Floats) -> sp.csr_array:

@@ -288,9 +288,10 @@ class InstrumentErrors(Section):
         "[first guess, largest plausible value]",
     )
     lesion_signal: Error = key(
-        (0.01, 0.5),
-        "Relative SD of the mesh's discretisation error in the signal that a lesion causes: "
-        "[first guess, largest plausible value]",
+        (0.04, 3.0),
+        "Relative SD of the mesh's error in the signal that a lesion causes, in units of σh², for "
+        "σ = μa/κ and elements of size h. Uncorrected linear elements err by about 1/12, and the "
+        "guess is half of that: [first guess, largest plausible value]",
     )
     relative_noise: Error = key(
         (0.003, 0.3),
