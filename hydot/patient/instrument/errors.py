@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from hydot.arrays import Bools, Floats, Ints
+from hydot.geometry.probe import Probe
 from hydot.patient.fit.covariance import Term
 from hydot.patient.instrument.recording import Recording, band_means
 from hydot.patient.prior.lesion import Lesion
@@ -168,26 +169,34 @@ class Instrument:
     ) -> dict[str, Term]:
         """The mesh's errors in the lesions' own `signals`, each of which is (pair, band, 1).
 
-        Linear elements of size h give σ = μa / κ with a relative error of order σh². That scales a
-        lesion's signal, and changes how fast it falls as the light goes out of its way to the
-        lesion. The second effect looks like a change of the lesion's size.
+        Linear elements of size h give σ = μa / κ with a relative error of order σh². Its mean is
+        common to all pairs, and needs a term only if the forward model does not correct it.
         """
         sigma, total = light.bands @ np.abs(light.model.potential(light.medium)), np.sum(signals, 0)
         coarseness = sigma[:, None] * np.mean([x.spacing for x in lesions]) ** 2
-        probe = light.model.body.probe
-        ends = probe.positions[probe.pairs]
-        straight, by_decay = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1), 0 * total
-        for lesion, signal in zip(lesions, signals, strict=True):
-            detour = np.linalg.norm(ends - lesion.outline[:3], axis=2).sum(axis=1) - straight
-            by_decay += signal * np.outer(detour, np.sqrt(sigma) / 2)[..., None]
-        by_sigma = coarseness * np.concatenate([total, by_decay], axis=2)
+        terms = self.term("lesion_signal", "pair", total * coarseness ** [1, 2])
+        if not light.model.body.dispersion.any():
+            by_sigma = sum(
+                signal * _by_log_sigma(light.model.body.probe, lesion, sigma)
+                for lesion, signal in zip(lesions, signals, strict=True)
+            )
+            terms |= self.term("lesion_signal", "shared", coarseness * by_sigma, " of the decay")
         # With a mean of 0 over the bands, so that this error cannot stand in for the lesion
         each_band = total * coarseness.mean() * (np.eye(len(sigma)) - 1 / len(sigma))
-        return (
-            self.term("lesion_signal", "pair", total * coarseness ** [1, 2])
-            | self.term("lesion_signal", "shared", by_sigma, " of the decay")
-            | self.term("lesion_signal", "shared", each_band, " of a wavelength")
-        )
+        return terms | self.term("lesion_signal", "shared", each_band, " of a wavelength")
+
+
+def _by_log_sigma(probe: Probe, lesion: Lesion, sigma: Floats) -> Floats:
+    """Two ways (pair, band, 2) in which an error in σ changes the logarithm of a lesion's signal.
+
+    It scales the signal. It also changes how much light is lost on the detour through the lesion,
+    which looks like a change of the lesion's size.
+    """
+    ends = probe.positions[probe.pairs]
+    straight = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
+    detour = np.linalg.norm(ends - lesion.outline[:3], axis=2).sum(axis=1) - straight
+    lost = np.outer(detour, np.sqrt(sigma) / 2)
+    return np.stack([np.ones_like(lost), lost], axis=2)
 
 
 def _moves(ends: Ints, by_position: Floats) -> sp.csr_array:
