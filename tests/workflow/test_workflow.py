@@ -202,26 +202,29 @@ def test_a_killed_run_resumes_on_one_core_to_the_same_table(study, tmp_path):
     assert not list(tmp_path.rglob("*.partial.*"))
 
 
+def two_nonlinear_fits(folder, study, seed):
+    """The rows of two noise draws of `study`, fitted on the paper's smallest mesh."""
+    sizes = "mesh={vertices: 16271}", "experiments={seeds: 1}"
+    target = "results/quick/tables/experiments.csv"
+    hydot(folder, target, "--config", f"nonlinear_study={study}", f"seed={seed}", *sizes)
+    table = pd.read_csv(folder / target)
+    found = table[table.model == "nonlinear"]
+    assert len(found) == 2
+    return found
+
+
 @pytest.mark.slow
 def test_the_nonlinear_fit_recovers_a_tumour_at_very_low_noise(tmp_path):
     """The noise is far below the Born error, which the random fields must not absorb."""
-    study = "nonlinear_study={experiments: [3], seeds: 2, noise: [relative]}"
-    sizes = "mesh={vertices: 16271}", "experiments={seeds: 1}", "seed=101"
-    hydot(tmp_path, "results/quick/tables/experiments.csv", "--config", study, *sizes)
-    table = pd.read_csv(tmp_path / "results/quick/tables/experiments.csv")
-    found = table[table.model == "nonlinear"]
-    assert len(found) == 2 and found.dice.min() > 0.9 and found.hbr_error.max() < 0.05
+    found = two_nonlinear_fits(tmp_path, "{experiments: [3], seeds: 2, noise: [relative]}", 101)
+    assert found.dice.min() > 0.9 and found.hbr_error.max() < 0.05
 
 
 @pytest.mark.slow
 def test_the_nonlinear_fit_allows_for_its_meshs_error(tmp_path):
     """The data come from a finer mesh, whose light decays at a slightly different rate."""
-    study = "nonlinear_study={experiments: [mismatch], seeds: 2}"
-    sizes = "mesh={vertices: 16271}", "experiments={seeds: 1}", "seed=100"
-    hydot(tmp_path, "results/quick/tables/experiments.csv", "--config", study, *sizes)
-    table = pd.read_csv(tmp_path / "results/quick/tables/experiments.csv")
-    found = table[table.model == "nonlinear"]
-    assert len(found) == 2 and found.dice.min() > 0.85
+    found = two_nonlinear_fits(tmp_path, "{experiments: [mismatch], seeds: 2}", 100)
+    assert found.dice.min() > 0.85
 
 
 def test_a_bad_key_stops_the_run_before_any_job(tmp_path):
