@@ -36,6 +36,9 @@ TOLERANCES = {
     r"verdict:(ours|why not)": (1e-2, 0),
     r".*": (1e-6, 0),
 }
+# These come first for a nonlinear fit's rows. SciPy's numbering of the unknowns breaks ties as
+# NumPy's sort does, which depends on the processor. AVX-512 moves that fit's errors by 0.0013.
+NONLINEAR_TOLERANCES = {r".*:(.*_error|median|min|max)": (1e-2, 3e-3)}
 
 
 def check_tiny_study(results_folder):
@@ -89,15 +92,25 @@ def _differences(path, pinned_path):
     elif len(found) != len(pinned):
         yield f"has {len(found)} rows, not {len(pinned)}"
     else:
+        models = pinned.get("model", [""] * len(pinned))
         for column in pinned:
             key = f"{path.stem}:{column}"
-            tolerance = next(pair for name, pair in TOLERANCES.items() if re.fullmatch(name, key))
             agree = _quotes_agree if key in ("verdict:ours", "verdict:why not") else _agree
-            cells = enumerate(zip(found[column], pinned[column], strict=True), 2)
-            wrong = [(line, a, b) for line, (a, b) in cells if not agree(a, b, *tolerance)]
+            cells = enumerate(zip(found[column], pinned[column], models, strict=True), 2)
+            wrong = [
+                (line, a, b)
+                for line, (a, b, model) in cells
+                if not agree(a, b, *_tolerance(key, model))
+            ]
             if wrong:
                 line, a, b = wrong[0]
                 yield f"{column} on line {line} is {a!r}, not {b!r} ({len(wrong)} rows differ)"
+
+
+def _tolerance(key, model):
+    first = NONLINEAR_TOLERANCES if model == "nonlinear" else {}
+    patterns = [*first.items(), *TOLERANCES.items()]
+    return next(pair for name, pair in patterns if re.fullmatch(name, key))
 
 
 def _agree(found, pinned, relative, absolute):
