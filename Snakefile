@@ -35,8 +35,9 @@ rule bench:
 
 
 rule publish:
-    """Refresh results/published/ from `paper` and `bench`."""
-    input: "results/published/provenance.md"
+    """Refresh results/published/ from `paper`, `bench` and the two published cohorts."""
+    # A clone has the copies already. Snakemake makes their originals only if it is asked for them.
+    input: originals, "results/published/provenance.md"
 
 
 for each in workflow.rules:

@@ -1,6 +1,7 @@
 """The benchmarks and the publishing step, as small as they will go. No time is judged."""
 
 import re
+import shutil
 
 import pandas as pd
 import pytest
@@ -37,13 +38,39 @@ def test_benchmarks_hold_their_accuracy_and_are_published(tmp_path):
         ).read_text()
 
 
-def test_publishing_declares_every_committed_file(tmp_path):
-    planned = hydot(tmp_path, "publish", "--dry-run", "--verbose")
-    files = (
-        path for path in ROOT.glob("results/published/**/*.*") if path.parent.name != "validation"
+def test_a_fresh_clone_makes_every_committed_file_again(tmp_path, monkeypatch):
+    """The committed copies must not pass for results of this code."""
+    (tmp_path / "data").mkdir()
+    monkeypatch.setenv("HYDOT_DATA", str(tmp_path / "data"))
+    shutil.copytree(
+        ROOT / "results/published", tmp_path / "results/published", copy_function=shutil.copy
     )
-    committed = {str(path.relative_to(ROOT)) for path in files}
-    assert set(re.findall(r"output: (results/published/\S+)", planned)) == committed
+    planned = hydot(tmp_path, "publish", "validation", "--dry-run", "--verbose")
+    outputs = " ".join(re.findall(r"^ +output: (.*)", planned, re.M))
+    committed = {str(path.relative_to(ROOT)) for path in ROOT.glob("results/published/**/*.*")}
+    # monte_carlo is made only by name, and a check draws its picture along with its tables.
+    unplanned = ("monte_carlo.csv", "monte_carlo.md", "monte_carlo.png", "peer_images.png")
+    committed -= {f"results/published/validation/{name}" for name in unplanned}
+    assert set(re.findall(r"results/published/[^\s,]+", outputs)) == committed
+
+
+@pytest.mark.slow
+def test_no_provenance_is_written_for_a_copy_that_differs_from_its_original(tmp_path):
+    planned = hydot(tmp_path, "publish", "--dry-run", "--verbose")
+    pairs = re.findall(r"rule publish_file:\n +input: (\S+)\n +output: (\S+)", planned)
+    for path in (tmp_path / name for pair in pairs for name in pair):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("new")
+    original, copy = pairs[0]
+    provenance = "results/published/provenance.md"
+    command = (provenance, "--allowed-rules", "publish_provenance")
+
+    (tmp_path / copy).write_text("old")
+    assert f"{copy}: differs from {original}" in hydot(tmp_path, *command, fails=True)
+    assert not (tmp_path / provenance).exists()
+    (tmp_path / copy).write_text("new")
+    hydot(tmp_path, *command)
+    assert "| commit |" in (tmp_path / provenance).read_text()
 
 
 @pytest.mark.slow

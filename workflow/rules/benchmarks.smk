@@ -151,7 +151,9 @@ rule publish_file:
 
 rule publish_provenance:
     """Say which code and machine made the published files."""
-    input: copies=refusing(lambda wildcards: list(published()))
+    input:
+        copies=refusing(lambda wildcards: list(published())),
+        originals=originals,
     output: "results/published/provenance.md"
     log: ".snakemake/log/publish/provenance.log"
     script: "../scripts/provenance.py"

@@ -272,6 +272,12 @@ def published(wildcards=None):
     return {str(Path("results/published", *Path(path).parts[2:])): path for path in paths}
 
 
+@refusing
+def originals(wildcards):
+    """The files that `publish` copies."""
+    return list(published().values())
+
+
 def fit_stage(case):
     return f"fit_{case.labels['fit']}"
 

@@ -4,6 +4,7 @@
 VALIDATIONS = ("clinic", "patients", "digibreast", "redbird", "instrument", "measured")
 VALIDATIONS += ("images", "outlines", "structure", "peer_images", "ablation")
 VALIDATIONS += ("uniform", "clinic_modulated", "measured_modulated", "label_image", "release_speed")
+VALIDATION_LOG = ".snakemake/log/validation/{check}.log"
 
 
 rule validate_against:
@@ -13,10 +14,11 @@ rule validate_against:
         rows="results/published/validation/{check}.csv",
         summary="results/published/validation/{check}.md",
     params:
+        code=lambda wildcards: code_of("hydot.api"),
         python=lambda wildcards: sys.executable,
         path=lambda wildcards: f"{ROOT}{os.pathsep}{ROOT / 'tests'}",
     threads: workflow.cores
-    log: ".snakemake/log/validation/{check}.log"
+    log: VALIDATION_LOG
     conda: ENVIRONMENT
     shell:
         "PYTHONPATH={params.path:q} {params.python:q} -m validation {wildcards.check:q} "
@@ -25,4 +27,5 @@ rule validate_against:
 
 rule validation:
     """The fit against other simulators and measured data."""
-    input: expand("results/published/validation/{check}.csv", check=VALIDATIONS)
+    # A clone has the tables already. Their logs exist only where the checks have run.
+    input: expand(["results/published/validation/{check}.csv", VALIDATION_LOG], check=VALIDATIONS)
