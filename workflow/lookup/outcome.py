@@ -42,7 +42,8 @@ def outcome(paths: Sequence[str]) -> Iterator[str]:
         with open(files["tables/verdict.csv"], encoding="utf-8") as file:
             counts = Counter(row["verdict"] for row in csv.DictReader(file))
         tally = ", ".join(f"{verdict} {count}" for verdict, count in counts.most_common())
-        yield f"result: The paper's claims: {tally}; see {files['tables/verdict.md']}"
+        yield f"result: The paper's claims, judged at this study's sizes: {tally}"
+        yield f"result: The reasons are in {files['tables/verdict.md']}"
     main = [path for path in paths if Path(path).suffix not in (".md", ".tex", ".pdf")]
     places = (
         main if len(main) <= MOST_LISTED else sorted({f"{Path(*Path(x).parts[:2])}/" for x in main})
