@@ -33,6 +33,7 @@ nav:
       - docs/how-to/start-from-an-mri.md
       - docs/how-to/run-on-a-cluster.md
       - docs/how-to/add-a-rule.md
+      - docs/how-to/repeat-the-published-results.md
       - docs/other-tools.md
       - docs/upgrading.md
   - How it works:
@@ -50,6 +51,7 @@ nav:
       - docs/images.md
       - docs/algorithms.md
       - docs/workflow.md
+      - docs/tables.md
       - docs/config.md
       - docs/api.md
 
