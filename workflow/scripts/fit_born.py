@@ -4,9 +4,10 @@ from hydot.formats.results.factors import operator_of
 from hydot.paper.experiments.born_fits import born_fits, printed_fits
 from hydot.paper.experiments.tumours import Experiment, fit_variables
 from job import Job
+from stored_model import model_of
 
 with Job(snakemake) as job:
-    model, settings = job.model(), job.settings
+    model, settings = model_of(job), job.settings
     operator = operator_of(netcdf.read(job.input.operator))
     experiment = Experiment.of(settings, netcdf.read(job.input.data))
     if job.rule.params.get("as_printed"):

@@ -1,11 +1,12 @@
 from hydot.config import Config
-from hydot.formats.results import netcdf, stored
+from hydot.formats.results import netcdf
 from hydot.joint.nonlinear_fits import nonlinear_fits
 from hydot.paper.experiments.tumours import Experiment, fit_variables
 from job import Job
+from stored_model import model_of
 
 with Job(snakemake) as job:
-    model, settings = stored.read_model(job.input.assembly, job.input.optodes), job.settings
+    model, settings = model_of(job), job.settings
     experiment = Experiment.of(settings, netcdf.read(job.input.data))
     search = Config(**{key: settings[key] for key in ("reconstruction", "priors", "detection")})
     fits = nonlinear_fits(

@@ -14,7 +14,6 @@ from hydot.formats.results import netcdf
 from hydot.formats.results.shared import remember_shared
 
 if TYPE_CHECKING:
-    from hydot.physics.setup import Setup
     from hydot.solvers.problem import Field
 
 
@@ -51,15 +50,9 @@ class Job:
         """Those of a job that does a batch of them."""
         return range(int(self.wildcards.first), int(self.wildcards.last) + 1)
 
-    def model(self) -> "Setup":
-        """From the inputs `assembly` and `optodes`."""
-        from hydot.formats.results import stored  # here, so that tables and figures start sooner
-
-        return stored.read_model(self.input.assembly, self.input.optodes)
-
     def fields(self) -> "dict[int, Field]":
         """All of the input `fields`, in memory."""
-        from hydot.formats.results import stored
+        from hydot.formats.results import stored  # here, so that tables and figures start sooner
 
         return stored.read_fields(self.input.fields)
 

@@ -12,7 +12,6 @@ from hydot.formats.results.netcdf import Variables, opened, read
 from hydot.geometry.mesh import Mesh
 from hydot.geometry.probe import Probe
 from hydot.physics.optics import Optics
-from hydot.physics.setup import Setup
 from hydot.solvers.problem import Field
 
 
@@ -96,13 +95,6 @@ def field_variables(fields: Mapping[int, Field]) -> Variables:
         variables[f"basis_{k}"] = (f"vector_{k} unknown", field.basis, "1/cm")
         variables[f"coefficients_{k}"] = (f"wavelength vector_{k}", field.coefficients, "1/cm")
     return variables
-
-
-def read_model(assembly: str, optodes: str) -> Setup:
-    """`optodes` holds the optics and the background beside the probe."""
-    system, optics = read_system(assembly), read_optics(optodes)
-    background = read(optodes, ["concentrations"])["concentrations"]
-    return Setup(system, optics, background, *read_probe(optodes))
 
 
 class StoredFields(Mapping[int, Field]):
