@@ -38,6 +38,15 @@ def test_benchmarks_hold_their_accuracy_and_are_published(tmp_path):
         ).read_text()
 
 
+def test_publishing_declares_every_committed_file(tmp_path):
+    planned = hydot(tmp_path, "publish", "--dry-run", "--verbose")
+    files = (
+        path for path in ROOT.glob("results/published/**/*.*") if path.parent.name != "validation"
+    )
+    committed = {str(path.relative_to(ROOT)) for path in files}
+    assert set(re.findall(r"output: (results/published/\S+)", planned)) == committed
+
+
 def test_a_fresh_clone_makes_every_committed_file_again(tmp_path, monkeypatch):
     """The committed copies must not pass for results of this code."""
     (tmp_path / "data").mkdir()
