@@ -12,12 +12,18 @@ from hydot.version import __version__
 if TYPE_CHECKING:
     from hydot.api import born_operator, image, readings, reconstruct
     from hydot.lowrank.stacked import recursive_svd
+    from hydot.model.mesh import Mesh
+    from hydot.model.model import Model
+    from hydot.model.probe import Probe
     from hydot.solvers.shifted import recycled_gmres
 
 __all__ = [
     "ConvergenceError",
     "HydotError",
     "InputError",
+    "Mesh",
+    "Model",
+    "Probe",
     "__version__",
     "born_operator",
     "image",
@@ -28,6 +34,9 @@ __all__ = [
 ]
 
 _MODULES = {
+    "Mesh": "hydot.model.mesh",
+    "Model": "hydot.model.model",
+    "Probe": "hydot.model.probe",
     "born_operator": "hydot.api",
     "image": "hydot.api",
     "readings": "hydot.api",

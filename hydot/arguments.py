@@ -1,6 +1,8 @@
 """A caller's NumPy and SciPy objects, checked and as float64. Every refusal names its argument."""
 
-from numbers import Real
+import os
+import sys
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -48,3 +50,18 @@ def relative_tolerance(name: str, value: Any) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise InputError(f"{name}: must be a number above 0 and below 1, not {value!r}")
     return float(value)
+
+
+def number_within(name: str, value: Any, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise InputError(f"{name}: must be a number from {low:g} to {high:g}, not {value!r}")
+    return float(value)
+
+
+def thread_count(threads: Any) -> int:
+    """As given; by default one for each core that this process may use."""
+    if threads is None:
+        return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    if isinstance(threads, bool) or not isinstance(threads, Integral) or int(threads) < 1:
+        raise InputError(f"threads: must be a whole number, 1 or more, not {threads!r}")
+    return int(threads)

@@ -4,6 +4,7 @@ They last as long as the process. The workflow stores them for a sheet's jobs.
 """
 
 import hashlib
+import threading
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 MOST_BYTES = 1e9
 KEPT: dict[str, list[Any]] = {}
+_CHANGING = threading.Lock()
 
 
 def remembered(name: str, inputs: Iterable[Any], compute: Callable[[], list[Any]]) -> list[Any]:
@@ -19,7 +21,10 @@ def remembered(name: str, inputs: Iterable[Any], compute: Callable[[], list[Any]
     for array in map(np.ascontiguousarray, inputs):
         digest.update(repr((array.shape, array.dtype.str)).encode() + array.tobytes())
     key = f"{name}_{digest.hexdigest()[:16]}"
-    found = KEPT[key] = KEPT.pop(key) if key in KEPT else compute()
-    while sum(x.nbytes for arrays in KEPT.values() for x in arrays) > MOST_BYTES:
-        del KEPT[next(iter(KEPT))]  # the one that was used longest ago
+    found = KEPT.get(key) or compute()
+    with _CHANGING:
+        KEPT.pop(key, None)
+        KEPT[key] = found
+        while sum(x.nbytes for arrays in KEPT.values() for x in arrays) > MOST_BYTES:
+            del KEPT[next(iter(KEPT))]  # the one that was used longest ago
     return found

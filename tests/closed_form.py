@@ -1,8 +1,9 @@
 """The fluence of a point source in an infinite slab with Robin faces, as a sum over its modes."""
 
 import numpy as np
+from scipy.integrate import simpson
 from scipy.optimize import brentq
-from scipy.special import kv
+from scipy.special import j0, kv
 
 
 def slab_fluence(rho, z, z_source, thickness, absorption, kappa, robin, modes=200):
@@ -28,3 +29,57 @@ def differences(function, shape, step=1e-6):
     return np.column_stack(
         [(function(shape + d) - function(shape - d)) / (2 * step) for d in moves]
     )
+
+
+def robin_modes(length, ell, count):
+    """Wavenumbers and normalised shapes of −φ″ on (0, length), with φ = ℓ φ′ inward at both ends."""
+    n = np.arange(1, count + 1)
+    k = (n - 0.5) * np.pi / length
+    for _ in range(60):
+        k -= (k * length + 2 * np.arctan(k * ell) - n * np.pi) / (length + 2 * ell / (1 + (k * ell) ** 2))
+    phase = np.arctan(k * ell)
+    norm = np.sqrt(length / 2 + np.sin(2 * phase) / (2 * k))
+    return k, lambda x: np.sin(k * x + phase) / norm
+
+
+def box_fluence(size, source, place, absorption, kappa, robin, dirichlet_axis=None, modes=120):
+    """In a box from the origin with Robin faces. `absorption` may be complex, and an array.
+
+    It sums the modes across the axis along which the two points lie farthest apart, and solves
+    exactly along it. Both faces across `dirichlet_axis` hold the fluence at zero.
+    """
+    along = np.argmax(np.abs(np.subtract(source, place)))
+    ells = [0 if axis == dirichlet_axis else 2 * robin * kappa for axis in range(3)]
+    (p, first), (q, second) = (
+        (k, shape(source[axis]) * shape(place[axis]))
+        for axis in range(3)
+        if axis != along
+        for k, shape in [robin_modes(size[axis], ells[axis], modes)]
+    )
+    g = np.sqrt(np.asarray(absorption)[..., None, None] / kappa + p[:, None] ** 2 + q**2)
+    near, far = sorted([source[along], place[along]])
+    mirror = (g * ells[along] - 1) / (g * ells[along] + 1)
+    line = (1 + mirror * np.exp(-2 * g * near)) * (1 + mirror * np.exp(-2 * g * (size[along] - far)))
+    line *= np.exp(-g * (far - near)) / (2 * g * (1 - mirror**2 * np.exp(-2 * g * size[along])))
+    return line @ second @ first / kappa
+
+
+def layered_reflectance(rho, thicknesses, absorptions, kappas, robin, depth):
+    """Between two points at `depth` in the first of some layers, the last of which has no end.
+
+    Each spatial frequency is a problem along the depth alone. A Hankel transform adds them up, less
+    the light that comes directly, which is known.
+    """
+    s = np.linspace(0, 1, 40_001) ** 2 * 25 / depth
+    g = [np.sqrt(mu / kappa + s**2) for mu, kappa in zip(absorptions, kappas, strict=True)]
+    admittance = kappas[-1] * g[-1]
+    for own, kappa, thickness in reversed(list(zip(g[1:-1], kappas[1:-1], thicknesses[1:], strict=True))):
+        t = np.tanh(own * thickness)
+        admittance = kappa * own * (admittance + kappa * own * t) / (kappa * own + admittance * t)
+    own = kappas[0] * g[0]
+    above = (own - 1 / (2 * robin)) / (own + 1 / (2 * robin)) * np.exp(-2 * g[0] * depth)
+    below = (own - admittance) / (own + admittance) * np.exp(-2 * g[0] * (thicknesses[0] - depth))
+    echoes = ((1 + above) * (1 + below) / (1 - above * below) - 1) / (2 * own)
+    rho = np.asarray(rho, float)
+    direct = np.exp(-g[0][0] * rho) / (4 * np.pi * kappas[0] * rho)
+    return direct + simpson(echoes * s * j0(np.multiply.outer(rho, s)), x=s) / (2 * np.pi)

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from hydot.fem.assembly import assemble
 from hydot.fem.loads import point_loads
-from hydot.geometry.mesh import Mesh
+from hydot.geometry.mesh import Domain
 from hydot.geometry.phantom import breast_phantom
 from hydot.geometry.probe import plate_probe, source_grid
 from hydot.physics.optics import tissue_optics
@@ -28,7 +28,7 @@ threadpool_limits(1)  # the tests run in parallel already
 
 @dataclass(frozen=True)
 class Case:
-    mesh: Mesh
+    mesh: Domain
     setup: Setup
 
     def __getattr__(self, name):

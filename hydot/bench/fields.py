@@ -13,7 +13,7 @@ from hydot.bench import peers
 from hydot.bench.machine import in_turns, repeated, speed_row, timed
 from hydot.fem.assembly import assemble
 from hydot.fem.loads import point_loads
-from hydot.geometry.mesh import Mesh
+from hydot.geometry.mesh import Domain
 from hydot.physics.modulation import Columns
 from hydot.physics.setup import Setup
 from hydot.solvers import solve_fields
@@ -30,7 +30,7 @@ Baseline = tuple[Callable[[], float], str]  # a run that gives its seconds, and 
 
 def against_baselines(
     model: Setup,
-    mesh: Mesh,
+    mesh: Domain,
     gmres: dict[str, Any],
     ks: Sequence[int],
     with_peers: bool,
@@ -125,7 +125,7 @@ def _error(problem: Problem, fields: list[Field]) -> float:
     return worst
 
 
-def _redbird(model: Setup, mesh: Mesh, refractive_index: float, mhz: float) -> Baseline:
+def _redbird(model: Setup, mesh: Domain, refractive_index: float, mhz: float) -> Baseline:
     optics, probe = model.optics, model.problem.probe
     setup, theirs = timed(lambda: peers.redbird_model(mesh, probe, refractive_index, mhz))
     absorption, count = optics.extinction @ model.background[:, 0], len(optics.wavelengths)

@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from hydot.arrays import Floats
 from hydot.bench.peers import peer
 from hydot.fem.loads import locate
-from hydot.geometry.mesh import Mesh
+from hydot.geometry.mesh import Domain
 from hydot.geometry.slab import slab_mesh
 from hydot.physics.optics import reduced_scattering
 from hydot.scene.load import Scene
@@ -24,7 +24,7 @@ DUAL_CM, BULK_STEPS, IMAGE_STEPS = 0.8, 2, 3
 WEIGHTS = 10.0 ** np.arange(-6, -0.5, 0.5)
 
 
-def interpolation(mesh: Mesh, places: Floats) -> sp.csr_array:
+def interpolation(mesh: Domain, places: Floats) -> sp.csr_array:
     elements, weights = locate(mesh, places)
     entries = weights.ravel(), mesh.tetrahedra[elements].ravel(), np.arange(0, weights.size + 1, 4)
     return sp.csr_array(entries, (len(places), len(mesh.points)))

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from hydot.arrays import Floats
 from hydot.errors import InputError
-from hydot.geometry.mesh import Mesh
+from hydot.geometry.mesh import Domain
 from hydot.geometry.probe import Probe
 from hydot.solvers.problem import Problem
 
@@ -41,7 +41,7 @@ def pardiso_fields(problem: Problem) -> Iterator[Floats]:
 
 
 def redbird_model(
-    mesh: Mesh, probe: Probe, refractive_index: float, mhz: float = 0
+    mesh: Domain, probe: Probe, refractive_index: float, mhz: float = 0
 ) -> dict[str, Any]:
     """redbirdpy's description of a mesh and a probe, in mm, with each optode where it acts."""
     ends = [np.unique(probe.pairs[:, end]) for end in (0, 1)]

@@ -8,12 +8,12 @@ from skfem.models.poisson import laplace, mass, unit_load
 
 from hydot.arrays import Floats, Ints
 from hydot.fem.system import System
-from hydot.geometry.mesh import Mesh, face_keys
+from hydot.geometry.mesh import Domain, face_keys
 
 CHUNK = 100_000  # elements assembled at a time, which bounds the memory
 
 
-def assemble(mesh: Mesh) -> System:
+def assemble(mesh: Domain) -> System:
     """Stiffness, lumped mass and Robin boundary mass on the vertices that are not Dirichlet.
 
     Unknowns are numbered by reverse Cuthill-McKee, so that sparse products stay in cache.
@@ -30,14 +30,14 @@ def assemble(mesh: Mesh) -> System:
     )
 
 
-def _part(mesh: Mesh, tetrahedra: Ints) -> tuple[MeshTet, Ints]:
+def _part(mesh: Domain, tetrahedra: Ints) -> tuple[MeshTet, Ints]:
     """Some elements as a mesh of their own, and the vertices that they use."""
     used, local = np.unique(tetrahedra, return_inverse=True)
     points, elements = mesh.points[used].T.copy(), local.reshape(-1, 4).T.copy()
     return MeshTet(points, elements, validate=False), used
 
 
-def _volume_terms(mesh: Mesh) -> tuple[sp.csr_array, Floats]:
+def _volume_terms(mesh: Domain) -> tuple[sp.csr_array, Floats]:
     count = len(mesh.points)
     stiffness, volumes = sp.csr_array((count, count)), np.zeros(count)
     for start in range(0, len(mesh.tetrahedra), CHUNK):
@@ -48,7 +48,7 @@ def _volume_terms(mesh: Mesh) -> tuple[sp.csr_array, Floats]:
     return stiffness, volumes
 
 
-def _boundary_mass(mesh: Mesh) -> sp.csr_array:
+def _boundary_mass(mesh: Domain) -> sp.csr_array:
     """Only elements with three vertices on a Robin face are handed to scikit-fem."""
     count = len(mesh.points)
     robin = mesh.triangles[~mesh.dirichlet]

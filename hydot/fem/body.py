@@ -16,7 +16,7 @@ from hydot.arrays import Floats
 from hydot.fem.assembly import assemble
 from hydot.fem.loads import point_loads
 from hydot.fem.system import System
-from hydot.geometry.mesh import Mesh
+from hydot.geometry.mesh import Domain
 from hydot.geometry.probe import Probe
 
 # An optode's load vector is the mean of two local polynomial fits, given here as degree and number
@@ -65,7 +65,7 @@ class Body:
         return _smoothed(self.system, self.system.volumes) ** (1 / 3)
 
 
-def discretise(mesh: Mesh, probe: Probe, system: System | None = None) -> Body:
+def discretise(mesh: Domain, probe: Probe, system: System | None = None) -> Body:
     """With the boundary's mass lumped, as the volume's is."""
     system = system or assemble(mesh)
     boundary = sp.csr_array(sp.diags_array(system.boundary.sum(axis=1)))

@@ -6,12 +6,12 @@ import scipy.sparse as sp
 from hydot.arrays import Floats, Ints
 from hydot.errors import InputError
 from hydot.fem.system import System
-from hydot.geometry.mesh import Mesh
+from hydot.geometry.mesh import Domain
 
 INSIDE = -1e-7  # the least barycentric coordinate that counts as within an element
 
 
-def locate(mesh: Mesh, positions: Floats) -> tuple[Ints, Floats]:
+def locate(mesh: Domain, positions: Floats) -> tuple[Ints, Floats]:
     """The element that holds each position, or −1, and the barycentric coordinates in it."""
     corners = [mesh.points[:, axis].astype(np.float32)[mesh.tetrahedra] for axis in range(3)]
     low = np.array([corner.min(axis=1) for corner in corners]) - 1e-4
@@ -32,7 +32,7 @@ def locate(mesh: Mesh, positions: Floats) -> tuple[Ints, Floats]:
     return elements, weights
 
 
-def point_loads(mesh: Mesh, system: System, positions: Floats) -> sp.csr_array:
+def point_loads(mesh: Domain, system: System, positions: Floats) -> sp.csr_array:
     """A row for each position: the load of a unit source, and equally the weights of a reading."""
     elements, weights = locate(mesh, positions)
     rows = np.repeat(np.arange(len(positions)), 4)

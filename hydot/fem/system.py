@@ -31,7 +31,6 @@ class Family:
     shifts: Complexes  # σ, (wavelength, term)
     boundary_shifts: Floats  # σ′, (wavelength,)
     diffusion: Floats  # κ, (wavelength,)
-    bends: bool = False  # whether the last term is ∇²s / s, which is sound only beside K as it is
 
     def __len__(self) -> int:
         return len(self.diffusion)

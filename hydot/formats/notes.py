@@ -1,5 +1,6 @@
 """Collects the file readers' remarks, which are shown to the user as warnings."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -24,3 +25,12 @@ def note_open_end(path: str, doubt: str) -> None:
 def note(text: str) -> None:
     if text not in (notes := _NOTES.get([])):
         notes.append(text)
+
+
+@contextmanager
+def warning_of_notes() -> Iterator[None]:
+    """Give the notes as Python's warnings, to the caller of the function that uses this."""
+    with collecting_notes() as notes:
+        yield
+    for text in notes:
+        warnings.warn(text, stacklevel=4)

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from hydot.arrays import Bools, Floats
+from hydot.arrays import Bools, Floats, Ints
 from hydot.errors import InputError
 from hydot.fem.loads import locate
 from hydot.formats import nirfast
 from hydot.formats.meshes import matlab, toast
-from hydot.formats.tables import read_table
+from hydot.formats.tables import Table, read_table
 from hydot.formats.text import id_key
-from hydot.geometry.mesh import Mesh
+from hydot.geometry.mesh import Domain
 from hydot.geometry.placement import Surface
 from hydot.settings.base import MOST_DETECTORS, MOST_SOURCES
 from hydot.settings.physical import CENTIMETRES
@@ -23,6 +23,11 @@ SNAP = 0.5  # cm from the surface, within which an optode is moved onto it
 ROUGH = 0.3  # cm over which the normal is averaged, if the nearest face's leads out of the mesh
 ACTIVE, INACTIVE = ("1", "true", "yes"), ("0", "false", "no")
 KINDS = {"source": ("source", "src", "s"), "detector": ("detector", "det", "d")}
+COLUMNS = {
+    "kind": ["type"],
+    "id": ["name", "label"],
+    **{axis: [f"{axis}_{name}" for name in CENTIMETRES] for axis in "xyz"},
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class Optodes:
     # The pairs that are read, if not all; and for each, the wavelengths at which it is not
     links: Mapping[tuple[str, str], Sequence[float]] | None = None
     fixed: Bools | None = None  # which act where they are given
+    inward: Floats | None = None  # once placed: the direction that each went from the surface, or 0
 
     def __post_init__(self) -> None:
         for kind, ids, most in (
@@ -96,18 +102,22 @@ def read_optodes(path: str, unit: str) -> Optodes:
     return _linked(optodes, {(str(s), str(d)): [] for s, d in links}, path)
 
 
+def stated_unit(path: str) -> str | None:
+    """The unit of length that a table of optodes gives in its header."""
+    if nirfast.stem_of(path) or Path(path).suffix.lower() in (".qm", ".mat"):
+        return None
+    said = _unit_of(read_table(path, COLUMNS, "xyz"), "x")
+    return said if said in CENTIMETRES else None
+
+
+def _unit_of(table: Table, axis: str) -> str:
+    return table.units[axis].lower() or table.headings[axis].partition("_")[2]
+
+
 def _from_table(path: str, unit: str) -> Optodes:
-    wanted = {
-        "kind": ["type"],
-        "id": ["name", "label"],
-        **{axis: [f"{axis}_{name}" for name in CENTIMETRES] for axis in "xyz"},
-    }
-    table = read_table(path, wanted, "xyz")
+    table = read_table(path, COLUMNS, "xyz")
     for axis in "xyz":
-        if (said := table.units[axis].lower() or table.headings[axis].partition("_")[2]) not in (
-            "",
-            unit,
-        ):
+        if (said := _unit_of(table, axis)) not in ("", unit):
             raise InputError(f"{path}: its header gives {axis} in {said}; set optodes.unit to that")
     rows: dict[str, list[int]] = {kind: [] for kind in KINDS}
     for k, (word, name) in enumerate(zip(table.columns["kind"], table.columns["id"], strict=True)):
@@ -137,6 +147,23 @@ def with_links(optodes: Optodes, path: str) -> Optodes:
     return _linked(optodes, {(s, d): [] for s, d, flag in rows if id_key(flag) in ACTIVE}, path)
 
 
+def read_linked_optodes(path: str, unit: str, links: str | None) -> Optodes:
+    """With the pairs in `links`; by default those of the file, or of NIRFAST's .link beside it."""
+    optodes, stem = read_optodes(path, unit), nirfast.stem_of(path)
+    if not links and stem and Path(f"{stem}.link").exists():
+        links = f"{stem}.link"
+    return with_links(optodes, links) if links else optodes
+
+
+def linked_pairs(optodes: Optodes) -> Ints:
+    """Numbers among the sources and among the detectors, in the order of the links."""
+    if optodes.links is None:
+        return np.indices((len(optodes.sources), len(optodes.detectors))).reshape(2, -1).T
+    ends = zip(KINDS, zip(*optodes.links, strict=True), strict=True)
+    pairs = np.column_stack([optodes.numbers(*end, "links") for end in ends])
+    return pairs[np.sort(np.unique(pairs, axis=0, return_index=True)[1])]
+
+
 def _linked(optodes: Optodes, links: Mapping[tuple[str, str], list[float]], path: str) -> Optodes:
     if not links:
         raise InputError(f"{path}: has no active link")
@@ -145,7 +172,7 @@ def _linked(optodes: Optodes, links: Mapping[tuple[str, str], list[float]], path
     return replace(optodes, links=links)
 
 
-def place(optodes: Optodes, mesh: Mesh, depth: float) -> Optodes:
+def place(optodes: Optodes, mesh: Domain, depth: float) -> Optodes:
     """Move each onto the surface, and then `depth` inward. At depth 0, a deep one stays put.
 
     A fixed one moves only if it lies outside, and then no farther than the surface.
@@ -156,7 +183,8 @@ def place(optodes: Optodes, mesh: Mesh, depth: float) -> Optodes:
     fixed = np.zeros(len(given), dtype=bool) if optodes.fixed is None else optodes.fixed
     far = distances > SNAP + 1e-9
     stays = fixed | (far & (depth == 0))
-    stays[stays] = locate(mesh, given[stays])[0] >= 0
+    if stays.any():
+        stays[stays] = locate(mesh, given[stays])[0] >= 0
     refused = np.flatnonzero(far & ~stays)
     if refused.size:
         k = refused[np.argmax(distances[refused])]
@@ -169,10 +197,12 @@ def place(optodes: Optodes, mesh: Mesh, depth: float) -> Optodes:
     depths = np.where(fixed, 0, depth)
     positions = np.where(stays[:, None], given, feet - depths[:, None] * normals)
     for k in np.flatnonzero(locate(mesh, positions)[0] < 0).tolist():
-        positions[k] = feet[k] - depths[k] * surface.nearest(given[k], ROUGH)[1]
+        normals[k] = surface.nearest(given[k], ROUGH)[1]
+        positions[k] = feet[k] - depths[k] * normals[k]
         if locate(mesh, positions[k : k + 1])[0][0] < 0:
             raise InputError(
                 f"{optodes.origin}: {optodes.label(k)} leaves the mesh when it is moved "
                 f"{10 * depth:.2g} mm inward; lessen optodes.depth, which is in optodes.unit"
             )
-    return replace(optodes, positions=positions)
+    inward = np.where((stays | fixed)[:, None], 0.0, -normals)
+    return replace(optodes, positions=positions, inward=inward)

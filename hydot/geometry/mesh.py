@@ -10,7 +10,7 @@ FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])  # outward, for a
 
 
 @dataclass(frozen=True)
-class Mesh:
+class Domain:
     """Positively oriented tetrahedra. Surface triangles are Robin unless marked Dirichlet."""
 
     points: Floats  # (vertex, 3)
@@ -47,7 +47,7 @@ def surface_triangles(tetrahedra: Ints, vertex_count: int) -> Ints:
     return np.take_along_axis(tetrahedra[element], FACES[face], axis=1)
 
 
-def robin_mesh(points: Floats, tetrahedra: Ints) -> Mesh:
+def robin_mesh(points: Floats, tetrahedra: Ints) -> Domain:
     """Drop unused vertices, orient the elements and find the surface, all of it Robin."""
     used = np.bincount(tetrahedra.ravel(), minlength=len(points)) > 0
     points = np.asarray(points[used], dtype=float)
@@ -55,10 +55,10 @@ def robin_mesh(points: Floats, tetrahedra: Ints) -> Mesh:
     inverted = signed_volumes(points, tetrahedra) < 0
     tetrahedra[inverted] = tetrahedra[inverted][:, [1, 0, 2, 3]]
     triangles = surface_triangles(tetrahedra, len(points))
-    return Mesh(points, tetrahedra, triangles, np.zeros(len(triangles), dtype=bool))
+    return Domain(points, tetrahedra, triangles, np.zeros(len(triangles), dtype=bool))
 
 
-def refined(mesh: Mesh) -> Mesh:
+def refined(mesh: Domain) -> Domain:
     """With each element cut in eight, around the shortest diagonal of its inner octahedron.
 
     Where two are as short, Bey's (1995) is taken, which cuts a lattice into a lattice again.
@@ -84,6 +84,6 @@ def refined(mesh: Mesh) -> Mesh:
     return replace(fine, dirichlet=mesh.dirichlet[KDTree(next(centres)).query(next(centres))[1]])
 
 
-def on_plane(mesh: Mesh, axis: int, position: float, tolerance: float = 1e-6) -> Bools:
+def on_plane(mesh: Domain, axis: int, position: float, tolerance: float = 1e-6) -> Bools:
     """Which surface triangles lie in the plane where coordinate `axis` equals `position`."""
     return (np.abs(mesh.points[mesh.triangles, axis] - position) <= tolerance).all(axis=1)

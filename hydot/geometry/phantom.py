@@ -1,6 +1,7 @@
 """The compressed-breast phantom, meshed by gmsh to a target vertex count."""
 
 import os
+import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,7 +11,7 @@ import numpy as np
 
 from hydot.arrays import Floats, Ints
 from hydot.errors import InputError
-from hydot.geometry.mesh import Mesh, on_plane, robin_mesh
+from hydot.geometry.mesh import Domain, on_plane, robin_mesh
 
 GMSH_OPTIONS = {
     "General.Terminal": 0,
@@ -22,9 +23,10 @@ GMSH_OPTIONS = {
 }
 COUNT_TOLERANCE = 0.02
 MOST_ATTEMPTS = 6
+_GMSH = threading.Lock()  # gmsh has one state for the whole process
 
 
-def breast_phantom(vertices: int, semi_axes: Sequence[float], thickness: float) -> Mesh:
+def breast_phantom(vertices: int, semi_axes: Sequence[float], thickness: float) -> Domain:
     """A half ellipsoid on the chest wall y = 0, cut by Robin plates at z = 0 and z = thickness.
 
     The chest wall and the curved side are Dirichlet. Lengths are in cm. The element size is
@@ -80,14 +82,15 @@ def gmsh_session(options: Mapping[str, float]) -> Iterator[Any]:
             "  Fedora, RHEL:   dnf install mesa-libGLU mesa-libGL libXcursor libXft "
             "libXinerama libXrender libgomp"
         ) from None
-    with _without_a_home():
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
-    try:
-        for name, value in options.items():
-            gmsh.option.setNumber(name, value)
-        yield pygmsh.occ.Geometry()
-    finally:
-        gmsh.finalize()
+    with _GMSH:
+        with _without_a_home():
+            gmsh.initialize(readConfigFiles=False, interruptible=False)
+        try:
+            for name, value in options.items():
+                gmsh.option.setNumber(name, value)
+            yield pygmsh.occ.Geometry()
+        finally:
+            gmsh.finalize()
 
 
 @contextmanager

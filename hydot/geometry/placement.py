@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydot.arrays import Floats
-from hydot.geometry.mesh import Mesh
+from hydot.geometry.mesh import Domain
 
 FLAT_WITHIN = 1e-6  # cm: faces this much farther than the nearest share in the normal
 
@@ -11,7 +11,7 @@ FLAT_WITHIN = 1e-6  # cm: faces this much farther than the nearest share in the 
 class Surface:
     """A mesh's surface, for finding the nearest point on it."""
 
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: Domain) -> None:
         self.corners = mesh.points[mesh.triangles]
         a, b, c = self.corners.transpose(1, 0, 2)
         self.normals = np.cross(b - a, c - a)

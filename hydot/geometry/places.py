@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from hydot.arrays import Floats
+from hydot.arrays import Floats, Ints
 from hydot.geometry.probe import Probe
 
 CELL = 0.5  # cm between the places that are tried
@@ -12,11 +12,11 @@ DETOUR = 2.0  # cm: a place is tried if it lengthens some pair's straight path b
 MOST_PLACES = 1200
 
 
-def detours(points: Floats, probe: Probe) -> Floats:
+def detours(points: Floats, positions: Floats, pairs: Ints) -> Floats:
     """The smallest extra path length, over all pairs, of going through each point, in cm."""
-    distances, detour = cdist(probe.positions, points), np.full(len(points), np.inf)
-    for source, detector in probe.pairs:
-        span = np.linalg.norm(probe.positions[source] - probe.positions[detector])
+    distances, detour = cdist(positions, points), np.full(len(points), np.inf)
+    for source, detector in pairs:
+        span = np.linalg.norm(positions[source] - positions[detector])
         detour = np.minimum(detour, distances[source] + distances[detector] - span)
     return detour
 
@@ -29,7 +29,7 @@ def candidate_places(points: Floats, probe: Probe) -> Floats:
         keys = np.ravel_multi_index((cells - cells.min(axis=0)).T, np.ptp(cells, axis=0) + 1)
         cells = cells[np.unique(keys, return_index=True)[1]]
         places = origin + cell * cells[np.lexsort((cells // 4).T)]
-        detour = detours(places, probe)
+        detour = detours(places, probe.positions, probe.pairs)
         seen = (detour <= DETOUR) & (cdist(probe.positions, places).min(axis=0) >= CLEARANCE)
         if seen.sum() <= MOST_PLACES:
             return places[seen] if seen.any() else places[[np.argmin(detour)]]

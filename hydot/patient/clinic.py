@@ -13,7 +13,7 @@ from hydot.arrays import Floats
 from hydot.errors import InputError
 from hydot.fem.body import discretise
 from hydot.fem.loads import locate
-from hydot.geometry.mesh import Mesh, refined
+from hydot.geometry.mesh import Domain, refined
 from hydot.geometry.placement import Surface
 from hydot.geometry.shapes import Ellipsoid
 from hydot.geometry.slab import slab_mesh
@@ -197,7 +197,7 @@ def _rows(values: Floats) -> dict[str, float]:
     return dict(zip(CHROMOPHORES, values, strict=True)) | {"hbt": total, "so2": values[0] / total}
 
 
-def _finer(mesh: Mesh, settings: PatientSettings) -> Mesh:
+def _finer(mesh: Domain, settings: PatientSettings) -> Domain:
     if not settings.mesh.file and settings.mesh.shape == "slab" and not mesh.dirichlet.any():
         size = mesh.points.max(axis=0)
         return slab_mesh(size, (size.prod() / len(mesh.tetrahedra) * 6) ** (1 / 3) / FINER)

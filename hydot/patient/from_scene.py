@@ -7,7 +7,7 @@ import numpy as np
 
 from hydot.arrays import Floats, Ints
 from hydot.fem.body import Body
-from hydot.geometry.mesh import Mesh
+from hydot.geometry.mesh import Domain
 from hydot.geometry.places import DETOUR, detours
 from hydot.memo import remembered
 from hydot.patient.fit.checks import DARK_LEVEL, attenuation_error, evident_dark_level
@@ -77,7 +77,7 @@ def problem_of(
     forward: ForwardModel,
     tissue: Tissue,
     recording: Recording,
-    mesh: Mesh | None,
+    mesh: Domain | None,
     threads: int,
     columns: Columns | None = None,
 ) -> InverseProblem:
@@ -87,7 +87,7 @@ def problem_of(
     return InverseProblem(forward, breast_prior(forward.body, tissue, mesh), instrument, threads)
 
 
-def breast_prior(body: Body, tissue: Tissue, mesh: Mesh | None) -> BreastPrior:
+def breast_prior(body: Body, tissue: Tissue, mesh: Domain | None) -> BreastPrior:
     points = body.system.points
     probed = body.system.volumes * ((detours(points, body.probe) <= DETOUR / 2) + 1e-12)
     anatomy = Anatomy.of(mesh, body.probe.positions, points) if mesh else None

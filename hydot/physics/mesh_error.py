@@ -11,7 +11,7 @@ import numpy as np
 
 from hydot.arrays import Floats
 from hydot.fem.body import Body, discretise
-from hydot.geometry.mesh import Mesh, refined
+from hydot.geometry.mesh import Domain, refined
 from hydot.memo import remembered
 from hydot.physics.forward import POWERS, ForwardModel, Medium
 
@@ -21,7 +21,7 @@ MOST_VERTICES = 60_000  # a larger mesh is fine enough as it is, and would be sl
 MOST_ERROR = 0.5  # in a log reading; past this the finer mesh is no guide either
 
 
-def with_measured_error(body: Body, mesh: Mesh, robin: float, threads: int = 1) -> Body:
+def with_measured_error(body: Body, mesh: Domain, robin: float, threads: int = 1) -> Body:
     """The body, with offsets that bring a uniform tissue's readings to those of the finer mesh."""
     if len(mesh.points) > MOST_VERTICES:
         return body

@@ -40,10 +40,15 @@ class Columns:
 
     def rates(self, refractive_index: float) -> Complexes:
         """iω/v, in 1/cm."""
-        return 2e-3j * np.pi * self.mhz * refractive_index / LIGHT_SPEED
+        return modulation_rates(self.mhz, refractive_index)
 
     def at(self, chosen: Ints) -> "Columns":
         return Columns(self.nm[chosen], self.mhz[chosen], self.is_phase[chosen])
+
+
+def modulation_rates(mhz: Floats, refractive_index: float) -> Complexes:
+    """iω/v, in 1/cm."""
+    return 2e-3j * np.pi * mhz * refractive_index / LIGHT_SPEED
 
 
 def observed(logarithms: Complexes, is_phase: Bools | bool) -> Floats:

@@ -10,7 +10,6 @@ import numpy as np
 
 from hydot.arrays import Complexes, Floats
 
-HIGHEST = 4.0  # GHz; a mesh of 3 mm resolves no shorter waves
 DAMPING = 7.0  # over one period of the Fourier series, which keeps the tail from wrapping round
 TAPER = 9.0  # the series ends smoothly, at e to minus this, or its ripples would swamp the tail
 MOMENT_GHZ = 0.02
@@ -23,6 +22,7 @@ class Gates:
     stop: float
     width: float
     response: float  # its full width at half maximum
+    highest: float = 3.0  # GHz, where the Fourier series ends
 
     @cached_property
     def times(self) -> Floats:
@@ -33,13 +33,13 @@ class Gates:
     def frequencies(self) -> Complexes:
         """s in 1/ns: two for the moments, and then those of the series."""
         period = 2 * self.stop
-        harmonics = 2j * np.pi * np.arange(0, HIGHEST, 1 / period)
+        harmonics = 2j * np.pi * np.arange(0, self.highest, 1 / period)
         return np.r_[0, 2j * np.pi * MOMENT_GHZ, DAMPING / period + harmonics]
 
     def counts(self, readings: Complexes) -> Floats:
         """The light in each bin, from readings at `frequencies` along the last axis."""
         s, terms = self.frequencies[2:], self._terms(readings)
-        terms *= np.exp(TAPER * (s / (2 * np.pi * HIGHEST)) ** 6)
+        terms *= np.exp(TAPER * (s / (2 * np.pi * self.highest)) ** 6)
         terms[..., 0] /= 2
         return (terms @ np.exp(np.outer(s, self.times))).real / self.stop
 

@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hydot.arrays import Floats
-from hydot.geometry.mesh import Mesh
+from hydot.geometry.mesh import Domain
 from hydot.geometry.shapes import volume_and_centroid
 from hydot.physics.setup import Setup
 from hydot.plots.geometry import draw_optodes, draw_shape, draw_slices, frame
 from hydot.plots.style import BLUE, GREEN, GREY, ORANGE
 
 
-def shapes(drawn: Figure, files: list[dict[str, Any]], mesh: Mesh, model: Setup) -> None:
+def shapes(drawn: Figure, files: list[dict[str, Any]], mesh: Domain, model: Setup) -> None:
     """The true and the recovered shape of the fit with the median Dice."""
     system, probe = model.system, model.problem.probe
     fits = {

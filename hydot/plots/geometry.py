@@ -11,7 +11,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from scipy.spatial import KDTree
 
 from hydot.arrays import Floats, Ints
-from hydot.geometry.mesh import Mesh
+from hydot.geometry.mesh import Domain
 from hydot.geometry.probe import Probe
 from hydot.plots.style import BLUE, RED, plain
 
@@ -19,7 +19,7 @@ SOURCE_COLOUR, DETECTOR_COLOUR = RED, BLUE
 AXES = "xyz"
 
 
-def level_surface(mesh: Mesh, values: Floats, level: float) -> tuple[Ints, Floats, Ints]:
+def level_surface(mesh: Domain, values: Floats, level: float) -> tuple[Ints, Floats, Ints]:
     """Marching tetrahedra: the cut edges' ends, the cut's place along each, and its triangles."""
     above = (values > level)[mesh.tetrahedra]
     count = above.sum(axis=1)
@@ -42,7 +42,7 @@ def _along(edges: Ints, place: Floats, values: Floats) -> Floats:
     return (values[edges[:, 0]].T * (1 - place) + values[edges[:, 1]].T * place).T
 
 
-def draw_shape(axes: Any, mesh: Mesh, shape: Floats, colour: str) -> None:
+def draw_shape(axes: Any, mesh: Domain, shape: Floats, colour: str) -> None:
     """The surface where the nodal `shape` is 0.5."""
     edges, place, triangles = level_surface(mesh, shape, 0.5)
     if not len(triangles):
@@ -58,7 +58,7 @@ def draw_shape(axes: Any, mesh: Mesh, shape: Floats, colour: str) -> None:
     )
 
 
-def draw_surface(axes: Any, mesh: Mesh) -> None:
+def draw_surface(axes: Any, mesh: Domain) -> None:
     """The surface, see-through: Robin faces light, Dirichlet faces dark."""
     colours = np.where(mesh.dirichlet[:, None], to_rgba("#7a7a7a", 0.22), to_rgba("#f0c9a0", 0.3))
     faces = mesh.points[mesh.triangles]
@@ -111,7 +111,7 @@ def frame(axes: Any, points: Floats) -> None:
 
 
 def draw_slices(
-    panels: Any, mesh: Mesh, values: Floats, through: Floats, outline: Floats | None = None
+    panels: Any, mesh: Domain, values: Floats, through: Floats, outline: Floats | None = None
 ) -> Any:
     """Three sections of nodal `values` in [0, 1]. `outline` adds another shape's 0.5 contour."""
     for axes, (across, up) in zip(panels, combinations(range(3), 2), strict=True):
@@ -130,7 +130,7 @@ def draw_slices(
     return ScalarMappable(Normalize(0, 1))
 
 
-def draw_setup(drawn: Any, mesh: Mesh, probe: Probe) -> Any:
+def draw_setup(drawn: Any, mesh: Domain, probe: Probe) -> Any:
     """A figure of the mesh with its optodes, in space and from above. Returns the latter axes."""
     space, above = drawn.add_subplot(121, projection="3d"), drawn.add_subplot(122)
     draw_surface(space, mesh)

@@ -5,19 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from hydot.arrays import Ints
 from hydot.errors import InputError
 from hydot.formats import nirfast
 from hydot.formats.measurements.channels import Channels
 from hydot.formats.measurements.labels import optodes_in
-from hydot.formats.optodes import KINDS, Optodes, read_optodes, with_links
-from hydot.geometry.mesh import Mesh
+from hydot.formats.optodes import Optodes, read_linked_optodes, with_links
+from hydot.geometry.mesh import Domain
 from hydot.geometry.probe import plate_probe, source_grid
 from hydot.scene import derived
 from hydot.settings.scene import Settings
 
 
-def optodes_of(settings: Settings, channels: Channels | None, mesh: Mesh) -> Optodes:
+def optodes_of(settings: Settings, channels: Channels | None, mesh: Domain) -> Optodes:
     """The optodes and their pairs. An explicit `optodes.depth` also moves those marked as fixed."""
     optodes = _from_files(settings, channels)
     if optodes is None:
@@ -40,9 +39,7 @@ def _from_files(settings: Settings, channels: Channels | None) -> Optodes | None
         path = beside if Path(beside).exists() else None
         path = mesh if mesh.lower().endswith(".mat") and not path else path
     if path:
-        optodes, stem = read_optodes(path, derived.optode_unit(settings)), nirfast.stem_of(path)
-        linked = stem and Path(stem + ".link").exists() and not settings.optodes.links
-        return with_links(optodes, f"{stem}.link") if linked else optodes
+        return read_linked_optodes(path, derived.optode_unit(settings), settings.optodes.links)
     if channels and channels.probe:
         raise InputError(
             f"{measured}: has no 3-D optode positions (sourcePos3D and detectorPos3D, in a known "
@@ -53,7 +50,7 @@ def _from_files(settings: Settings, channels: Channels | None) -> Optodes | None
     return None
 
 
-def _built_in_layout(settings: Settings, mesh: Mesh) -> Optodes:
+def _built_in_layout(settings: Settings, mesh: Domain) -> Optodes:
     """The paper's layout on the top and the bottom of a built-in shape, numbered from 1."""
     layout, far = settings.optodes, mesh.points.max(axis=0)
     if settings.mesh.shape == "breast":
@@ -69,10 +66,3 @@ def _built_in_layout(settings: Settings, mesh: Mesh) -> Optodes:
     return Optodes(
         "the built-in layout", ids[0], ids[1], probe.positions[np.r_[sources, detectors]], links
     )
-
-
-def linked_pairs(optodes: Optodes) -> Ints:
-    if optodes.links is None:
-        return np.indices((len(optodes.sources), len(optodes.detectors))).reshape(2, -1).T
-    ends = zip(KINDS, zip(*optodes.links, strict=True), strict=True)
-    return np.unique(np.column_stack([optodes.numbers(*end, "links") for end in ends]), axis=0)

@@ -17,13 +17,13 @@ from hydot.formats.meshes.background import nodal_background
 from hydot.formats.meshes.groups import Groups
 from hydot.formats.meshes.load import LabelledMesh, load_mesh, mean_edge
 from hydot.formats.notes import collecting_notes, note
-from hydot.formats.optodes import KINDS, Optodes, place, read_optodes
+from hydot.formats.optodes import KINDS, Optodes, linked_pairs, place, read_optodes
 from hydot.formats.spectra import read_optics_table
-from hydot.geometry.mesh import Mesh
+from hydot.geometry.mesh import Domain
 from hydot.physics.modulation import Columns
 from hydot.physics.optics import Optics, tabulated_optics
 from hydot.scene import derived, plausible
-from hydot.scene.layout import linked_pairs, optodes_of
+from hydot.scene.layout import optodes_of
 from hydot.scene.phases import check_phases
 from hydot.settings.scene import Settings
 
@@ -35,7 +35,7 @@ COARSE = 1.0  # the mean edge, in decay lengths 1/μ_eff, past which readings ar
 class Scene:
     """A case in cm. `pairs` are numbers among the sources and among the detectors."""
 
-    mesh: Mesh
+    mesh: Domain
     optics: Optics
     background: Floats  # (chromophore, 1 or vertex)
     given: Optodes  # the optodes' positions as stated
@@ -218,7 +218,7 @@ def _note_parameters(settings: Settings, part: LabelledMesh) -> None:
         note(nirfast.parameter_advice(path, part.fields))
 
 
-def _check_robin(mesh: Mesh, given: Optodes, acting: Floats, pairs: Ints) -> None:
+def _check_robin(mesh: Domain, given: Optodes, acting: Floats, pairs: Ints) -> None:
     """No light enters or leaves where all the weight of an optode falls on Dirichlet vertices."""
     if not mesh.dirichlet.any():
         return
@@ -231,7 +231,7 @@ def _check_robin(mesh: Mesh, given: Optodes, acting: Floats, pairs: Ints) -> Non
         )
 
 
-def _note_coarseness(mesh: Mesh, optics: Optics, background: Floats) -> None:
+def _note_coarseness(mesh: Domain, optics: Optics, background: Floats) -> None:
     decay = np.sqrt(optics.diffusion / (optics.extinction @ background.mean(axis=1) + 1e-12))
     edge = mean_edge(mesh)
     coarse = np.unique(optics.wavelengths[edge > COARSE * decay])

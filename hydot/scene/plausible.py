@@ -7,7 +7,7 @@ from hydot.arrays import Floats, Ints
 from hydot.errors import InputError
 from hydot.formats.notes import note
 from hydot.formats.optodes import SNAP, Optodes
-from hydot.geometry.mesh import Mesh
+from hydot.geometry.mesh import Domain
 from hydot.geometry.placement import Surface
 from hydot.physics.optics import Optics
 from hydot.settings.scene import Settings
@@ -19,7 +19,7 @@ SCATTERING = (1.5, 100.0)  # μs′, 1/cm
 MOST_FILLING, MOST_NOISE = 1.05, 1.0
 
 
-def check_probe(given: Optodes, pairs: Ints, mesh: Mesh, settings: Settings) -> None:
+def check_probe(given: Optodes, pairs: Ints, mesh: Domain, settings: Settings) -> None:
     """Check for a wrong unit (a tiny probe that fits the body when scaled), and for duplicates."""
     ends = pairs + np.array([0, len(given.sources)])
     widest = np.linalg.norm(np.subtract(*given.positions[ends.T]), axis=1).max()

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from hydot.arrays import Ints
+from hydot.arrays import Floats, Ints
 from hydot.solvers.kernels import TRANSFER_WIDTH, Csr, Transfer
 
 
@@ -57,3 +57,39 @@ def smooth_aggregates(couplings: Csr, group: Ints, damping: float) -> Transfer:
         for slot in range(TRANSFER_WIDTH):
             values[i, slot] /= total
     return columns, values
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def galerkin(
+    couplings: Csr, diagonal: Floats, transfer: Transfer, restriction: Csr, coarse: Csr
+) -> tuple[Floats, Floats]:
+    """Pᵀ K P, as the values of its couplings in the pattern of `coarse`, and its diagonal."""
+    pointers, neighbours, strengths = couplings
+    columns, shares = transfer
+    count = len(coarse[0]) - 1
+    values, coarse_diagonal = np.empty(len(coarse[1]), np.float32), np.empty(count)
+    # A row of Pᵀ K is gathered first, so that each of its entries meets P only once.
+    row, fine_row = np.zeros(count), np.zeros(len(diagonal))
+    touched, seen = np.empty(len(diagonal) + 1, np.uint32), np.full(len(diagonal), -1, np.int32)
+    for c in range(count):
+        found = 0
+        for r in range(restriction[0][c], restriction[0][c + 1]):
+            i, share = restriction[1][r], restriction[2][r]
+            fine_row[i] += share * diagonal[i]
+            touched[found] = i
+            found += seen[i] != c
+            seen[i] = c
+            for k in range(pointers[i], pointers[i + 1]):
+                j = neighbours[k]
+                fine_row[j] -= share * strengths[k]
+                touched[found] = j
+                found += seen[j] != c
+                seen[j] = c
+        for j in touched[:found]:
+            for slot in range(TRANSFER_WIDTH):
+                row[columns[j, slot]] += fine_row[j] * shares[j, slot]
+            fine_row[j] = 0
+        coarse_diagonal[c], row[c] = row[c], 0
+        for k in range(coarse[0][c], coarse[0][c + 1]):
+            values[k], row[coarse[1][k]] = -row[coarse[1][k]], 0
+    return values, coarse_diagonal

@@ -28,6 +28,7 @@ from hydot.solvers.multigrid import (
 )
 
 PASS_GAIN = 1e-3  # renew the residual once the steps have shrunk this far, as float32 drifts
+DRIFT = 1e-4  # the error that float32 may leave, over the largest correction since a renewal
 LEAST_ITERATIONS = 2
 MOST_ITERATIONS = 400
 
@@ -42,6 +43,8 @@ class Operator:
     useful: Floats  # (grid, wavelength)
     double: tuple[Csr, Csr, Floats]  # couplings, Robin couplings, terms
     single: tuple[Csr, Csr, Floats]
+    # A mass matrix off its diagonal, in both precisions. Only the imaginary weight 2 applies to it.
+    mass: tuple[Csr, Csr]
 
     @classmethod
     def of(cls, family: Family) -> "Operator":
@@ -61,7 +64,14 @@ class Operator:
             useful_grids(hierarchy, real),
             (csr_arrays(couplings, np.float64), csr_arrays(robin, np.float64), terms),
             (hierarchy.couplings, csr_arrays(robin), terms.astype(np.float32)),
+            empty_matrices(len(terms)),
         )
+
+
+def empty_matrices(size: int) -> tuple[Csr, Csr]:
+    """In float64 and float32."""
+    empty = sp.csr_array((size, size))
+    return csr_arrays(empty, np.float64), csr_arrays(empty)
 
 
 class BlockCG:
@@ -124,17 +134,19 @@ class BlockCG:
         while iterations < MOST_ITERATIONS:
             if renew:
                 self._renew(weights, at, b)
-                floor, count = None, 1
+                floor, count, largest = None, 1, np.zeros(sample.shape)
             self.iterate(count, wavelengths)
             iterations += count
             last = taken(self.steps, np.arange(WIDTH)) * taken(self.direction, sample)
-            step = self.ERROR_OF_STEP * size(
-                last, taken(self.x, sample) + taken(self.correction, sample) + last
-            )
+            correction = taken(self.correction, sample) + last
+            x, largest = taken(self.x, sample) + correction, np.maximum(largest, abs(correction))
+            step = self.ERROR_OF_STEP * size(last, x)
             floor = PASS_GAIN * min(step, 1.0) if floor is None else floor
-            done = step <= tolerance and iterations >= LEAST_ITERATIONS
-            renew = step <= floor and tolerance < 0.02 * floor
-            if done or renew:
+            settled = step <= tolerance and iterations >= LEAST_ITERATIONS
+            # On its way, a field's tail can be many times too large.
+            done = settled and DRIFT * size(largest, x) <= tolerance
+            renew = settled or (step <= floor and tolerance < DRIFT / PASS_GAIN * floor)
+            if renew:
                 self._flush()
             if done:
                 return iterations

@@ -1,6 +1,6 @@
 """Conjugate orthogonal conjugate gradients (van der Vorst and Melissen, 1990), for modulated light.
 
-Modulation makes the matrix complex symmetric, and only its diagonal complex. So real and imaginary
+Modulation makes the matrix complex symmetric, and only its mass term complex. So real and imaginary
 parts are two real blocks, and the real kernels do nearly all the work on each. The preconditioner
 is the real V-cycle, with the magnitude of the bulk's shift in the place of that shift.
 """
@@ -12,7 +12,7 @@ import numpy as np
 from hydot.arrays import Floats, Ints
 from hydot.solvers import kernels
 from hydot.solvers.block_cg import BlockCG, Operator
-from hydot.solvers.kernels import ZERO, inline, kernel
+from hydot.solvers.kernels import ZERO, Csr, inline, kernel
 from hydot.solvers.lanes import block, load, store, widen
 
 Pair = tuple[Floats, Floats]  # a real and an imaginary block
@@ -44,14 +44,16 @@ class ComplexCG(BlockCG):
             for x in (weights.real, weights.imag, operator.preconditioner, operator.useful)
         )
         vectors = self.r, self.z, self.correction, self.direction
-        matrix = operator.hierarchy, operator.single, (real, imaginary), preconditioner, useful
-        _iterate(count, *matrix, vectors, self.steps, self.dots)
+        matrix = (*operator.single, operator.mass[1]), (real, imaginary)
+        _iterate(
+            count, operator.hierarchy, *matrix, preconditioner, useful, vectors, self.steps, self.dots
+        )
 
     def _renew(self, weights: Any, at: Ints, b: Floats) -> None:
         double, real = self.operator.double, weights.real.copy()
         for x, r, own in zip(self.x, self.residual, (b, 0 * b), strict=True):
             kernels.residual(*double, real, at, own, x, r)
-        _add_imaginary(double[2], -weights.imag, self.x, self.residual, self.dots)
+        _add_imaginary(double[2], self.operator.mass[0], -weights.imag, self.x, self.residual, self.dots)
         for single, exact in zip(self.r, self.residual, strict=True):
             single[: len(exact)] = exact
         for values in (*self.steps, *self.dots):
@@ -74,8 +76,11 @@ def _row(pair: Pair, i: int) -> Any:
 
 
 @kernel
-def _add_imaginary(terms: Floats, weights: Floats, p: Pair, q: Pair, dots: Pair) -> None:
-    """q ← q + i D p for the imaginary diagonal D, and p·q in the last row of `dots`."""
+def _add_imaginary(
+    terms: Floats, mass: Csr, weights: Floats, p: Pair, q: Pair, dots: Pair
+) -> None:
+    """q ← q + i D p for the matrix's imaginary part D, and p·q in the last row of `dots`."""
+    pointers, columns, values = mass
     real, imaginary = widen(0.0), widen(0.0)
     for i in range(len(p[0])):
         diagonal = terms[i, 2] * load(weights, 2)
@@ -83,6 +88,12 @@ def _add_imaginary(terms: Floats, weights: Floats, p: Pair, q: Pair, dots: Pair)
             diagonal = diagonal + terms[i, k] * load(weights, k)
         a, b = _row(p, i)
         c, d = load(q[0], i) - diagonal * b, load(q[1], i) + diagonal * a
+        if pointers[i] < pointers[i + 1]:
+            e, f = ZERO * a, ZERO * b
+            for k in range(pointers[i], pointers[i + 1]):
+                other = _row(p, columns[k])
+                e, f = e + values[k] * other[0], f + values[k] * other[1]
+            c, d = c - load(weights, 2) * f, d + load(weights, 2) * e
         store(q[0], i, c)
         store(q[1], i, d)
         product = _times((widen(a), widen(b)), (c, d))
@@ -142,7 +153,7 @@ def _iterate(
         _turn(correction, p, z, steps)
         for k in range(2):
             kernels.multiply(matrix[0], matrix[1], matrix[2], weights[0], p[k], z[k], dots[k][2:])
-        _add_imaginary(matrix[2], weights[1], p, z, dots)
+        _add_imaginary(matrix[2], matrix[3], weights[1], p, z, dots)
         _divide(steps, 0, dots, 2)
         for k in range(2):
             store(dots[k], 1, load(dots[k], 0))

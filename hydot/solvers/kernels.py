@@ -20,6 +20,7 @@ TRANSFER_WIDTH = 4
 OMEGA = np.float32(1.2)  # over-relaxation of the Gauss-Seidel sweeps
 KEEP = np.float32(1 - OMEGA)
 ZERO = np.float32(0)
+ONE = np.uint64(1)
 
 # No reference counting, which would cost more than the arithmetic. Kernels cannot allocate.
 kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
@@ -27,12 +28,17 @@ inline = njit(inline="always", error_model="numpy")
 
 
 @inline
-def _add_row(total: Any, matrix: Csr, i: int, x: Floats) -> Any:
-    """total + (matrix x)_i."""
+def add_row(total: Any, matrix: Csr, i: int, x: Floats) -> Any:
+    """total + (matrix x)_i. Two sums run side by side, since each addition waits for the last."""
     pointers, columns, values = matrix
-    for k in range(pointers[i], pointers[i + 1]):
+    k, end, other = np.uint64(pointers[i]), np.uint64(pointers[i + 1]), ZERO * total
+    while k + ONE < end:
         total = total + values[k] * load(x, columns[k])
-    return total
+        other = other + values[k + ONE] * load(x, columns[k + ONE])
+        k += ONE + ONE
+    if k < end:
+        total = total + values[k] * load(x, columns[k])
+    return total + other
 
 
 @inline
@@ -54,7 +60,7 @@ def sweep_from_zero(
     for i in range(len(z)):
         value = load(r, i) - load(alpha, 0) * load(z, i)
         store(r, i, value)
-        store(z, i, OMEGA / _diagonal(terms, i, weights) * _add_row(value, lower, i, z))
+        store(z, i, OMEGA / _diagonal(terms, i, weights) * add_row(value, lower, i, z))
 
 
 @kernel
@@ -66,7 +72,7 @@ def restrict(
         store(coarse, i, ZERO)
     columns, values = transfer
     for i in range(len(z)):
-        value = _add_row(KEEP / OMEGA * _diagonal(terms, i, weights) * load(z, i), upper, i, z)
+        value = add_row(KEEP / OMEGA * _diagonal(terms, i, weights) * load(z, i), upper, i, z)
         for k in range(TRANSFER_WIDTH):
             store(coarse, columns[i, k], load(coarse, columns[i, k]) + values[i, k] * value)
 
@@ -90,7 +96,7 @@ def sweep_back(
     total = widen(0.0)
     for i in range(len(z) - 1, -1, -1):
         step = OMEGA / _diagonal(terms, i, weights)
-        value = KEEP * load(z, i) + step * _add_row(load(r, i), couplings, i, z)
+        value = KEEP * load(z, i) + step * add_row(load(r, i), couplings, i, z)
         store(z, i, value)
         total = total + widen(value) * load(r, i)
     store(dot, 0, total)
@@ -104,8 +110,8 @@ def multiply(
     total = widen(0.0)
     zero = ZERO * load(weights, 0)
     for i in range(len(p)):
-        value = _diagonal(terms, i, weights) * load(p, i) - _add_row(zero, couplings, i, p)
-        value = value + load(weights, 1) * _add_row(zero, robin, i, p)
+        value = _diagonal(terms, i, weights) * load(p, i) - add_row(zero, couplings, i, p)
+        value = value + load(weights, 1) * add_row(zero, robin, i, p)
         store(q, i, value)
         total = total + widen(value) * load(p, i)
     store(dot, 0, total)
@@ -124,9 +130,9 @@ def residual(
 ) -> None:
     """r ← b − A x, summed in float64. The load on unknown i is row `at[i]` of `b`."""
     for i in range(len(x)):
-        value = _add_row(load(b, at[i]), couplings, i, x)
+        value = add_row(load(b, at[i]), couplings, i, x)
         value = value - _diagonal(terms, i, weights) * load(x, i)
-        store(r, i, value - load(weights, 1) * _add_row(widen(0.0), robin, i, x))
+        store(r, i, value - load(weights, 1) * add_row(0.0 * value, robin, i, x))
 
 
 @kernel
@@ -226,3 +232,19 @@ def copy_columns(x: Floats, columns: Ints, vectors: Floats) -> None:
             strip, target = x[start : start + 128, columns[j]], vectors[j, start : start + 128]
             for i in range(len(strip)):
                 target[i] = strip[i]
+
+
+@njit(cache=True, nogil=True)
+def gathered(values: Floats, places: Ints, factor: Any) -> Floats:
+    """factor × values[places], in the factor's precision. NumPy would first widen the indices."""
+    found = np.empty(len(places), type(factor))
+    for k in range(len(places)):
+        found[k] = factor * values[places[k]]
+    return found
+
+
+@kernel
+def add_multiple(x: Floats, y: Floats, factor: float) -> None:
+    """x ← x + factor y."""
+    for i in range(len(x)):
+        store(x, i, load(x, i) + factor * load(y, i))

@@ -1,6 +1,8 @@
-"""Smoothed-aggregation multigrid for a whole family: one hierarchy serves every wavelength.
+"""Smoothed-aggregation multigrid.
 
-The hierarchy lumps both mass matrices, so only its diagonals depend on the wavelength.
+The coarse grids lump both mass matrices. So where κ is uniform, only their diagonals depend on the
+wavelength, and one hierarchy serves a whole family. Otherwise each wavelength has its own values on
+the same grids.
 """
 
 from collections.abc import Sequence
@@ -12,8 +14,8 @@ import scipy.sparse as sp
 from hydot.arrays import Floats, Ints
 from hydot.fem.system import Family
 from hydot.solvers import kernels
-from hydot.solvers.aggregation import aggregate, smooth_aggregates
-from hydot.solvers.kernels import Csr
+from hydot.solvers.aggregation import aggregate, galerkin, smooth_aggregates
+from hydot.solvers.kernels import Csr, Transfer
 
 COARSEST = 8  # unknowns
 DAMPING = 0.9  # of the Jacobi step that smooths the aggregates
@@ -45,55 +47,84 @@ class Hierarchy(NamedTuple):
     values: Floats
 
 
+class Grids:
+    """All of a hierarchy that stays the same when the matrix's values change."""
+
+    def __init__(
+        self, couplings: Csr, diagonal: Floats, finer: tuple[Csr, Transfer] | None = None
+    ) -> None:
+        """Coarsen a stiffness matrix. `finer` is a grid above it, and the interpolation to that."""
+        patterns, transfers = ([finer[0]], [finer[1]]) if finer else ([], [])
+        self.steps: list[tuple[Csr, Transfer, sp.csr_array, Csr]] = []
+        while True:
+            groups = aggregate(*couplings[:2])
+            transfer = smooth_aggregates(couplings, groups, DAMPING)
+            patterns.append(couplings)
+            transfers.append(transfer)
+            if len(groups) <= COARSEST or groups.max() + 1 == len(groups):
+                break
+            restriction = _restriction(transfer)
+            links = sp.csr_array((np.ones(len(couplings[1]), "f4"), couplings[1], couplings[0]))
+            links.resize(len(groups), len(groups))
+            links += sp.eye_array(len(groups), dtype="f4")
+            coarse = csr_arrays(off_diagonal(restriction @ links @ restriction.T))
+            self.steps.append((couplings, transfer, restriction, coarse))
+            values, diagonal = galerkin(
+                couplings, diagonal, transfer, csr_arrays(restriction), coarse
+            )
+            couplings = coarse[0], coarse[1], values
+        self.edges = np.cumsum([0, *(len(pattern[0]) - 1 for pattern in patterns)])
+        self.couplings = pointers, columns = _stacked(patterns)
+        own = np.concatenate([np.arange(count, dtype=np.uint32) for count in np.diff(self.edges)])
+        below = columns < np.repeat(own, np.diff(pointers))
+        lower = np.r_[0, np.cumsum(below)][pointers].astype(np.uint32)
+        # Each triangle, with the places of its values among the couplings'
+        self.lower = lower, columns[below], np.flatnonzero(below).astype(np.uint32)
+        self.upper = pointers - lower, columns[~below], np.flatnonzero(~below).astype(np.uint32)
+        self.transfer = [np.vstack(part) for part in zip(*transfers, strict=True)]
+
+    def hierarchy(self, couplings: Sequence[Floats], terms: Sequence[Floats]) -> Hierarchy:
+        """From the couplings' values and the terms of the one or two grids that were given.
+
+        K is coarsened by Galerkin products, and the lumped terms follow by restriction.
+        """
+        couplings, terms = list(couplings), list(terms)
+        for (pointers, columns, _), transfer, restriction, coarse in self.steps:
+            fine, diagonal = (pointers, columns, couplings[-1]), terms[-1][:, 0].copy()
+            values, diagonal = galerkin(fine, diagonal, transfer, csr_arrays(restriction), coarse)
+            couplings.append(values)
+            terms.append(np.column_stack([diagonal, restriction @ terms[-1][:, 1:]]))
+        values = np.concatenate(couplings)
+        return Hierarchy(
+            self.edges,
+            (*self.couplings, values),
+            (*self.lower[:2], kernels.gathered(values, self.lower[2], np.float32(1))),
+            (*self.upper[:2], kernels.gathered(values, self.upper[2], np.float32(1))),
+            np.ascontiguousarray(np.vstack(terms), np.float32),
+            *self.transfer,
+        )
+
+
 def build_hierarchy(family: Family, fine_couplings: sp.csr_array) -> Hierarchy:
-    """Coarsen K by Galerkin products; the lumped terms follow by restriction."""
-    system = family.system
-    stiffness, couplings = system.stiffness, csr_arrays(fine_couplings)
-    lumped = np.column_stack([system.boundary.sum(axis=1), (family.maps * system.volumes).T])
-    matrices, terms, transfers = [], [], []
-    while True:
-        terms.append(np.column_stack([stiffness.diagonal(), lumped]))
-        matrices.append(couplings)
-        groups = aggregate(*couplings[:2])
-        columns, values = smooth_aggregates(couplings, groups, DAMPING)
-        transfers.append((columns, values))
-        if len(groups) <= COARSEST or groups.max() + 1 == len(groups):
-            break
-        pointers = np.arange(0, values.size + 1, kernels.TRANSFER_WIDTH, dtype=np.int32)
-        entries = values.ravel().astype(float), columns.ravel().astype(np.int32), pointers
-        interpolation = sp.csr_array(entries)
-        interpolation.eliminate_zeros()
-        restriction = sp.csr_array(interpolation.T)
-        stiffness = restriction @ stiffness @ interpolation
-        couplings = csr_arrays(-off_diagonal(stiffness))
-        lumped = restriction @ lumped
-        lumped[:, -1] *= not family.bends
-    lower, upper = zip(*map(_triangles, matrices), strict=True)
-    return Hierarchy(
-        np.cumsum([0, *map(len, terms)]),
-        _stacked(matrices),
-        _stacked(lower),
-        _stacked(upper),
-        np.vstack(terms).astype(np.float32, order="C"),
-        *map(np.vstack, zip(*transfers, strict=True)),
-    )
+    system, couplings = family.system, csr_arrays(fine_couplings)
+    diagonal = system.stiffness.diagonal()
+    terms = np.column_stack([diagonal, system.boundary.sum(axis=1), *family.maps * system.volumes])
+    return Grids(couplings, diagonal).hierarchy([couplings[2]], [terms])
 
 
-def _triangles(matrix: Csr) -> tuple[Csr, Csr]:
-    pointers, columns, values = matrix
-    below = columns < np.repeat(np.arange(len(pointers) - 1, dtype=np.uint32), np.diff(pointers))
-    lower = np.r_[0, np.cumsum(below)][pointers].astype(np.uint32)
-    return (lower, columns[below], values[below]), (
-        pointers - lower,
-        columns[~below],
-        values[~below],
-    )
+def _restriction(transfer: Transfer) -> sp.csr_array:
+    columns, values = transfer
+    pointers = np.arange(0, values.size + 1, kernels.TRANSFER_WIDTH, dtype=np.int32)
+    interpolation = sp.csr_array((values.flatten(), columns.ravel().astype(np.int32), pointers))
+    interpolation.eliminate_zeros()
+    return sp.csr_array(interpolation.T)
 
 
-def _stacked(matrices: Sequence[Csr]) -> Csr:
-    pointers, columns, values = zip(*matrices, strict=True)
+def _stacked(matrices: Sequence[Csr]) -> tuple[Ints, Ints]:
+    """The pointers and columns of the matrices, one below the other."""
+    pointers, columns, _ = zip(*matrices, strict=True)
     lengths = np.concatenate([[0], *map(np.diff, pointers)])
-    return np.cumsum(lengths).astype(np.uint32), np.concatenate(columns), np.concatenate(values)
+    return np.cumsum(lengths).astype(np.uint32), np.concatenate(columns)
 
 
 def useful_grids(hierarchy: Hierarchy, weights: Floats) -> Floats:

@@ -66,15 +66,15 @@ def by_region(
 def by_node(key: str, entry: Varying, part: LabelledMesh) -> Floats:
     if entry.file and is_nifti(entry.file):
         image = read_nifti(entry.file)
-        values: Floats = np.zeros(part.nodes)
+        values: Floats = np.zeros(len(part.nodes))
         image.require_overlap(part.mesh.points)
         values[part.used] = image.at(part.mesh.points)
         if (share := 1 - image.covers(part.mesh.points).mean()) > UNCOVERED:
             note(f"{entry.file}: {share:.0%} of the vertices lie outside it, and take its edge's")
     elif entry.file:
         values = _read_column(entry.file)
-        if len(values) != part.nodes:
-            raise InputError(f"{entry.file}: has {len(values)} values for {part.nodes} nodes")
+        if len(values) != len(part.nodes):
+            raise InputError(f"{entry.file}: has {len(values)} values for {len(part.nodes)} nodes")
     elif entry.field in part.fields:
         values = part.fields[entry.field]
     else:

@@ -10,7 +10,7 @@ from hydot.formats.meshes import read_mesh_file, soundness, to_be_meshed
 from hydot.formats.meshes.groups import Groups, cells_of
 from hydot.formats.meshes.raw import RawMesh
 from hydot.formats.notes import note, note_open_end
-from hydot.geometry.mesh import Mesh, face_keys, on_plane, robin_mesh, signed_volumes
+from hydot.geometry.mesh import Domain, face_keys, on_plane, robin_mesh, signed_volumes
 from hydot.geometry.phantom import breast_phantom
 from hydot.geometry.slab import slab_mesh
 from hydot.settings.base import MOST_VERTICES
@@ -30,9 +30,9 @@ OTHER_SOLIDS = {
 class LabelledMesh:
     """A mesh, and what its file says about its parts."""
 
-    mesh: Mesh
+    mesh: Domain
     used: Ints  # each vertex's number among the file's nodes
-    nodes: int  # in the file
+    nodes: Floats  # all that the file has, in cm
     regions: Groups = field(default_factory=Groups)  # of elements; or of vertices, if `by_vertex`
     by_vertex: bool = False
     surfaces: Groups = field(default_factory=Groups)  # of the mesh's triangles
@@ -42,18 +42,20 @@ class LabelledMesh:
 def load_mesh(settings: MeshSettings) -> LabelledMesh:
     scale = CENTIMETRES[settings.length_unit]
     if settings.file:
+        path = settings.file
         with np.errstate(all="ignore"):
-            part = _from_file(settings.file, settings, scale)
+            raw = _meshed(path, settings, scale) if settings.is_to_be_meshed else read_mesh_file(path)
+        part = checked_mesh(path, raw, settings)
     else:
         mesh = _built_in(settings, scale)
-        part = LabelledMesh(mesh, np.arange(len(mesh.points)), len(mesh.points))
+        part = LabelledMesh(mesh, np.arange(len(mesh.points)), mesh.points)
     dirichlet = part.mesh.dirichlet.copy()
     for k, entry in enumerate(settings.dirichlet):
         dirichlet[_faces(f"mesh.dirichlet.{k}", entry, part, settings)] = True
     return replace(part, mesh=replace(part.mesh, dirichlet=dirichlet))
 
 
-def mean_edge(mesh: Mesh) -> float:
+def mean_edge(mesh: Domain) -> float:
     """The mean edge length of the element at a random place, in cm."""
     some = mesh.tetrahedra[:: max(len(mesh.tetrahedra) // 50_000, 1)]
     weights = signed_volumes(mesh.points, some)
@@ -62,7 +64,7 @@ def mean_edge(mesh: Mesh) -> float:
     )
 
 
-def _built_in(settings: MeshSettings, scale: float) -> Mesh:
+def _built_in(settings: MeshSettings, scale: float) -> Domain:
     if settings.shape == "breast":
         return breast_phantom(settings.vertices, settings.semi_axes, settings.thickness)
     size = np.array([10.0, 10.0, 5.0]) if settings.size is None else scale * np.array(settings.size)
@@ -76,8 +78,10 @@ def _built_in(settings: MeshSettings, scale: float) -> Mesh:
     return slab_mesh(size, step)
 
 
-def _from_file(path: str, settings: MeshSettings, scale: float) -> LabelledMesh:
-    raw = _meshed(path, settings, scale) if settings.is_to_be_meshed else read_mesh_file(path)
+@np.errstate(all="ignore")
+def checked_mesh(path: str, raw: RawMesh, settings: MeshSettings) -> LabelledMesh:
+    """Refuse what is not one sound body. `path` is the name for it in messages."""
+    scale = CENTIMETRES[settings.length_unit]
     _check_kinds(path, raw)
     _check_count(path, len(raw.points))
     points, (listed, tags) = scale * raw.points, cells_of(path, raw, "tetra", settings.tags)
@@ -110,7 +114,7 @@ def _from_file(path: str, settings: MeshSettings, scale: float) -> LabelledMesh:
     named = np.concatenate([block.nodes.ravel() for block in raw.blocks])
     if (spare := np.sum(~np.isin(np.arange(len(points)), named))) > SPARE * len(points):
         note(f"{path}: {spare} of its {len(points)} nodes belong to no element, and are left out")
-    return LabelledMesh(mesh, used, len(points), regions, by_vertex, surfaces, raw.fields)
+    return LabelledMesh(mesh, used, points, regions, by_vertex, surfaces, raw.fields)
 
 
 def _meshed(path: str, settings: MeshSettings, scale: float) -> RawMesh:
@@ -132,7 +136,7 @@ def _once(listed: Ints) -> tuple[Ints, Ints]:
     return listed[kept], (np.cumsum(kept) - 1)[first]
 
 
-def _sound(path: str, points: Floats, tetrahedra: Ints, raw: RawMesh, used: Ints | None) -> Mesh:
+def _sound(path: str, points: Floats, tetrahedra: Ints, raw: RawMesh, used: Ints | None) -> Domain:
     flat = soundness.flat(points, tetrahedra)
     mesh = robin_mesh(points, tetrahedra[~flat]) if not flat.all() else None
     if flat.any() or mesh is None:
@@ -156,7 +160,8 @@ def _sound(path: str, points: Floats, tetrahedra: Ints, raw: RawMesh, used: Ints
         note(f"{path}: {text}")
     for text in soundness.cavities(mesh):
         note(f"{path}: {text}")
-    return mesh
+    outer = ~soundness.covered(mesh)  # no light leaves the body through a crack within it
+    return replace(mesh, triangles=mesh.triangles[outer], dirichlet=mesh.dirichlet[outer])
 
 
 def _check_kinds(path: str, raw: RawMesh) -> None:

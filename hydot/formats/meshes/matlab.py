@@ -24,15 +24,25 @@ def read(path: str) -> RawMesh:
     found = _holder(path, NODES, ELEMENTS)
     nodes, elements = (next(found[x] for x in names if x in found) for names in (NODES, ELEMENTS))
     raw = from_tables(path, nodes, elements, found.get("face"))
-    for labels in (found[name].ravel() for name in LABELS if name in found):
+    names = [name for name in LABELS if name in found]
+    unused = {"prop", "param", "mua"} & set(found)
+    if not names and "prop" in found and _labels_elements(found["prop"], len(elements)):
+        names.append("prop")
+        unused.remove("prop")
+    for labels in (found[name].ravel() for name in names):
         if len(labels) == len(elements):
             blocks = [raw.blocks[0]._replace(tags={"region": labels}), *raw.blocks[1:]]
             raw = replace(raw, blocks=blocks, node_regions=None)
         elif len(labels) == len(nodes):
             raw = replace(raw, node_regions=whole(path, labels))
-    if unused := sorted({"prop", "param", "mua"} & set(found)):
-        note(f"{path}: its `{unused[0]}` is not used; give `background` or `optics`")
+    if unused:
+        note(f"{path}: its `{min(unused)}` is not used; give `background` or `optics`")
     return replace(raw, points=raw.points * _millimetres(found))
+
+
+def _labels_elements(prop: Floats, elements: int) -> bool:
+    """Whether it has one whole number for each. Redbird's `prop` is a table of optics instead."""
+    return prop.size == max(prop.shape, default=1) == elements and bool(np.all(prop % 1 == 0))
 
 
 def read_optodes(path: str) -> Layout:

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from hydot.arrays import Bools, Floats, Ints
-from hydot.geometry.mesh import FACES, Mesh, face_keys, signed_volumes, surface_triangles
+from hydot.geometry.mesh import FACES, Domain, face_keys, signed_volumes, surface_triangles
 
 FLAT = 1e-9  # a tetrahedron's volume over its longest edge cubed
 COINCIDENT = 1e-3  # of the shortest edges on the surface
@@ -57,7 +57,7 @@ def twins(points: Floats, tetrahedra: Ints) -> Ints:
     return first
 
 
-def faults(mesh: Mesh, on_surface: Bools | None = None) -> Iterator[Fault]:
+def faults(mesh: Domain, on_surface: Bools | None = None) -> Iterator[Fault]:
     """The gravest first. `on_surface` is what the file says of each vertex."""
     count, (first, *others) = len(mesh.points), mesh.tetrahedra.T
     faces = np.concatenate([mesh.tetrahedra[:, face] for face in FACES])
@@ -73,7 +73,7 @@ def faults(mesh: Mesh, on_surface: Bools | None = None) -> Iterator[Fault]:
     if (inner := covered(mesh)).any():
         where = _place(mesh.points[mesh.triangles[inner][0]].mean(axis=0))
         text = f"its faces do not match: {inner.sum()} lie on others inside it, as at {where}"
-        yield Fault(f"{text}, and would act as its surface. {REMESH}", inner.mean() > TOLERATED)
+        yield Fault(f"{text}, and light cannot cross them freely. {REMESH}", inner.mean() > TOLERATED)
     if len(sizes := np.bincount(_pieces(np.tile(first, 3), np.concatenate(others), count))) > 1:
         text = f"is in {len(sizes)} disconnected pieces, the largest with {sizes.max()} of its"
         yield Fault(f"{text} {count} nodes; join them, or remove the stray pieces", True)
@@ -91,7 +91,7 @@ def faults(mesh: Mesh, on_surface: Bools | None = None) -> Iterator[Fault]:
         yield Fault(f"is in {loose + 1} pieces that share corners or edges, but no face", False)
 
 
-def covered(mesh: Mesh) -> Bools:
+def covered(mesh: Domain) -> Bools:
     """The surface triangles whose centre lies on another that faces them."""
     corners = mesh.points[mesh.triangles]
     centres, edges = corners.mean(axis=1), np.roll(corners, -1, axis=1) - corners
@@ -109,7 +109,7 @@ def covered(mesh: Mesh) -> Bools:
     return found
 
 
-def cavities(mesh: Mesh) -> Iterator[str]:
+def cavities(mesh: Domain) -> Iterator[str]:
     """A closed surface that faces inward holds a negative volume."""
     a, b, c = mesh.triangles.T
     shell = _pieces(np.r_[a, a], np.r_[b, c], len(mesh.points))[a]

@@ -9,13 +9,13 @@ import scipy.sparse as sp
 
 from hydot.fem.system import System
 from hydot.formats.results.netcdf import Variables, opened, read
-from hydot.geometry.mesh import Mesh
+from hydot.geometry.mesh import Domain
 from hydot.geometry.probe import Probe
 from hydot.physics.optics import Optics
 from hydot.solvers.problem import Field
 
 
-def mesh_variables(mesh: Mesh) -> Variables:
+def mesh_variables(mesh: Domain) -> Variables:
     return {
         "points": ("vertex axis", mesh.points, "cm"),
         "tetrahedra": ("element corner", mesh.tetrahedra, "1"),
@@ -24,14 +24,14 @@ def mesh_variables(mesh: Mesh) -> Variables:
     }
 
 
-def read_mesh(path: str) -> Mesh:
+def read_mesh(path: str) -> Domain:
     return mesh_of(read(path, ["points", "tetrahedra", "triangles", "dirichlet"]))
 
 
-def mesh_of(data: Any) -> Mesh:
+def mesh_of(data: Any) -> Domain:
     """From anything that holds the variables of `mesh_variables`."""
     arrays = (np.asarray(data[name]) for name in ("points", "tetrahedra", "triangles"))
-    return Mesh(next(arrays), next(arrays), next(arrays), np.asarray(data["dirichlet"]) > 0)
+    return Domain(next(arrays), next(arrays), next(arrays), np.asarray(data["dirichlet"]) > 0)
 
 
 def system_variables(system: System) -> Variables:

@@ -12,7 +12,7 @@ from hydot.errors import InputError
 from hydot.fem.assembly import assemble
 from hydot.fem.loads import point_loads
 from hydot.formats.results.netcdf import Variables
-from hydot.geometry.mesh import Mesh
+from hydot.geometry.mesh import Domain
 from hydot.geometry.shapes import volume_and_centroid
 from hydot.paper.experiments.synthetic import born_error_db, random_ellipsoid
 from hydot.paper.experiments.tumours import Tumours
@@ -47,7 +47,7 @@ def diffusion_data(
 
 
 def mismatch_data(
-    model: Setup, finer: Mesh, tumours: Tumours, seeds: Sequence[int], tolerance: float
+    model: Setup, finer: Domain, tumours: Tumours, seeds: Sequence[int], tolerance: float
 ) -> Variables:
     """Ellipsoids on a finer mesh. Their readings carry over to the model's mesh as ratios."""
     system, probe = assemble(finer), model.problem.probe

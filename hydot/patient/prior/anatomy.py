@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from scipy.special import expit
 
 from hydot.arrays import Bools, Floats, Ints
-from hydot.geometry.mesh import Mesh
+from hydot.geometry.mesh import Domain
 
 BLUR = 0.2  # cm, of the boundaries between those parts
 CLEAR = 0.6  # cm from every optode, for a face to be one where the body was cut off
@@ -23,7 +23,7 @@ class Anatomy:
     across: Floats  # (point, 2): from the probe's middle, along that wall
 
     @classmethod
-    def of(cls, mesh: Mesh, optodes: Floats, points: Floats) -> "Anatomy":
+    def of(cls, mesh: Domain, optodes: Floats, points: Floats) -> "Anatomy":
         normals, cut = cut_faces(mesh, optodes)
         skin = mesh.triangles[~cut & ~mesh.dirichlet]
         depth = KDTree(mesh.points[np.unique(skin)]).query(points)[0]
@@ -46,7 +46,7 @@ def core(depth: Floats, fat_thickness: float) -> Floats:
     return expit((depth - fat_thickness) / BLUR)
 
 
-def cut_faces(mesh: Mesh, optodes: Floats) -> tuple[Floats, Bools]:
+def cut_faces(mesh: Domain, optodes: Floats) -> tuple[Floats, Bools]:
     """Find the faces where the mesh was cut from the rest of the body.
 
     They are the largest flat face with no optodes, and any similar one opposite. Returns their

@@ -1,0 +1,1 @@
+"""The public forward model: `Mesh`, `Probe`, `Model`, and the `Light` that it solves for."""

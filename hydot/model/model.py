@@ -1,0 +1,193 @@
+"""`hydot.Model`: the diffusion equation on a mesh, under a probe."""
+
+import threading
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hydot.arguments import number_within, real_array, thread_count
+from hydot.arrays import Floats, Ints
+from hydot.errors import InputError
+from hydot.geometry.bisection import Refinement
+from hydot.model.coefficients import Coefficients
+from hydot.model.discretisation import Discretisation
+from hydot.model.light import Light
+from hydot.model.mesh import Mesh
+from hydot.model.nodes import Nodes
+from hydot.model.placement import Placement
+from hydot.model.probe import Probe
+from hydot.model.resolution import Ladder, around_optodes
+from hydot.physics.modulation import modulation_rates
+from hydot.physics.optics import robin_coefficient
+from hydot.settings.numerical import TIGHTEST_FIELDS
+
+Property = ArrayLike | Mapping[Any, ArrayLike]
+DEGREES = {"linear": 1, "quadratic": 2}
+NEAREST = 0.2  # cm between a pair's optodes, below which its reading depends on the mesh
+
+
+class Model:
+    """The forward model: the light that a probe sends through a body, for any tissue.
+
+    It solves −∇·κ∇φ + (μa + iω/v) φ = δ, with κ = 1 / (3 (μs′ + α μa)), and φ + 2Aκ ∂φ/∂n = 0 on
+    the Robin faces. Making a model prepares the mesh, so make it once and call `solve` many times.
+    Several threads may do so at once. All lengths are in the mesh's unit.
+
+    Args:
+        mesh: The body.
+        probe: The optodes on it.
+        wavelengths: In nm and in any order. They label the results.
+        frequency_mhz: The modulation frequency, or one for each wavelength. 0 is continuous light.
+        refractive_index: Of the tissue, against air. It sets v, and A unless `robin` is given.
+        elements: "quadratic" elements refine the mesh by themselves, around the optodes and where
+            the tissue's decay length asks for it. Readings are then within about 1 % of the
+            diffusion equation's. "linear" are the paper's lumped elements on the very mesh that was
+            given. They are faster, and on a mesh of 3 mm they can be 60 % off.
+        tolerance: The relative error that the solver may leave in each reading.
+        absorption_in_kappa: α.
+        robin: A.
+        depth: How far below the skin the optodes act. By default it is one transport length, 3κ,
+            of the tissue under each optode at each wavelength. With 0, an optode that is over 5 mm
+            inside the body stays there.
+        threads: By default there is one for each core that the process may use.
+
+    Raises:
+        InputError: If an argument cannot be used, or an optode is not on the skin.
+
+    Examples:
+        >>> import hydot
+        >>> mesh = hydot.Mesh.slab([60, 60, 30], 5, unit="mm")
+        >>> probe = hydot.Probe([[20, 30, 0]], [[35, 30, 0], [45, 30, 0]])
+        >>> model = hydot.Model(mesh, probe, [690, 830])
+        >>> light = model.solve(mua=[0.006, 0.005], musp=[1.1, 0.9])  # per mm
+        >>> light.readings.dims, light.readings.units
+        (('pair', 'wavelength_nm'), '1/mm2')
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        probe: Probe,
+        wavelengths: ArrayLike,
+        frequency_mhz: ArrayLike = 0,
+        refractive_index: float = 1.37,
+        elements: str = "quadratic",
+        tolerance: float = 1e-4,
+        *,
+        absorption_in_kappa: float = 0.5,
+        robin: float | None = None,
+        depth: float | None = None,
+        threads: int | None = None,
+    ) -> None:
+        for name, value, kind in (("mesh", mesh, Mesh), ("probe", probe, Probe)):
+            if not isinstance(value, kind):
+                raise InputError(f"{name}: must be a hydot.{kind.__name__}, not {type(value).__name__}")
+        if not isinstance(elements, str) or elements not in DEGREES:
+            raise InputError(f"elements: must be 'quadratic' or 'linear', not {elements!r}")
+        self.mesh, self.probe, self.elements = mesh, probe, elements
+        self.wavelengths = _wavelengths(wavelengths)
+        self.frequency_mhz = _frequencies(frequency_mhz, len(self.wavelengths))
+        self.refractive_index = number_within("refractive_index", refractive_index, 1, 2)
+        self.tolerance = number_within("tolerance", tolerance, TIGHTEST_FIELDS / 10, 0.1)
+        self.absorption_in_kappa = number_within("absorption_in_kappa", absorption_in_kappa, 0, 1)
+        self.threads = thread_count(threads)
+        if robin is None:
+            robin = robin_coefficient(self.refractive_index)
+        self.robin = number_within("robin", robin, 1e-3, 1e3)
+
+        given = probe.in_centimetres(mesh.unit)
+        if depth is not None:
+            depth = mesh.centimetres * number_within("depth", depth, 0, 2 / mesh.centimetres)
+        self.optodes = Placement.of(given, probe.pairs, mesh.domain, depth)
+        if near := np.sum(self.optodes.distances < NEAREST):
+            warnings.warn(
+                f"{given.origin}: {near} pairs are under {10 * NEAREST:g} mm apart, where light "
+                "does not yet diffuse. Their readings mean little; leave them out",
+                stacklevel=2,
+            )
+        self.nodes, fine = Nodes.of(mesh), Refinement.of(mesh.domain)
+        if elements == "quadratic":
+            fine = around_optodes(fine, self.optodes)
+        self._meshes = {0: self._discretised(fine)}
+        self._ladder = Ladder(self._meshes[0]) if elements == "quadratic" else None
+        self._refining = threading.Lock()
+
+    def solve(self, mua: Property, musp: Property) -> Light:
+        """Solve for the light in a tissue.
+
+        Each property is per the mesh's unit. It is a number, an array of shape (wavelength,),
+        (vertex, wavelength) or (vertex, 1), or a mapping from each region to a number or a
+        (wavelength,) array. Values by vertex are interpolated linearly.
+
+        Args:
+            mua: The absorption coefficient μa.
+            musp: The reduced scattering coefficient μs′.
+
+        Returns:
+            The light, with its `readings`, and methods for the fluence and the derivatives.
+
+        Raises:
+            InputError: If a property cannot be used, or the light decays too fast for any mesh that
+                fits in memory.
+            ConvergenceError: If the solver does not reach its tolerance.
+        """
+        absorption = self.nodes.values("mua", mua, len(self.wavelengths))
+        scattering = self.nodes.values("musp", musp, len(self.wavelengths))
+        if absorption.min() < 0:
+            raise InputError(f"mua: must not be negative, and is as low as {absorption.min():g}")
+        if scattering.min() <= 0:
+            raise InputError(f"musp: must be above 0, and is as low as {scattering.min():g}")
+        scale = self.mesh.centimetres
+        return Light(self, self.coefficients(absorption / scale, scattering / scale))
+
+    def coefficients(
+        self, absorption: Floats, scattering: Floats, systems: Ints | slice = slice(None)
+    ) -> Coefficients:
+        """From μa and μs′ in 1/cm as (system, node), at some of the wavelengths."""
+        kappa = 1 / (3 * (scattering + self.absorption_in_kappa * absorption))
+        rates = modulation_rates(self.frequency_mhz[systems], self.refractive_index)
+        return Coefficients(absorption, kappa, rates, self.wavelengths[systems])
+
+    def levels(self, tissue: Coefficients) -> Ints:
+        """The number of the mesh that each system needs."""
+        if self._ladder is None:
+            return np.zeros(len(tissue), int)
+        return self._ladder.levels(tissue, self.threads)
+
+    def discretisation(self, level: int = 0) -> Discretisation:
+        """A finer mesh is prepared when a tissue first needs it, and is then kept."""
+        with self._refining:
+            if level not in self._meshes and self._ladder:
+                self._meshes[level] = self._discretised(self._ladder.mesh(level))
+            return self._meshes[level]
+
+    def _discretised(self, fine: Refinement) -> Discretisation:
+        return Discretisation(fine, self.nodes, self.optodes, self.robin, DEGREES[self.elements])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: x for name, x in vars(self).items() if name != "_refining"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _refining=threading.Lock())
+
+    def __repr__(self) -> str:
+        return f"Model({self.mesh}, {self.probe}, {len(self.wavelengths)} wavelengths)"
+
+
+def _wavelengths(value: ArrayLike) -> Floats:
+    wavelengths = np.atleast_1d(real_array("wavelengths", value)).copy()
+    if wavelengths.ndim != 1 or not len(wavelengths) or wavelengths.min() <= 0:
+        raise InputError("wavelengths: must be a list of one or more positive numbers, in nm")
+    return wavelengths
+
+
+def _frequencies(value: ArrayLike, count: int) -> Floats:
+    frequencies = real_array("frequency_mhz", value)
+    if frequencies.shape not in ((), (count,)):
+        raise InputError("frequency_mhz: must be one number, or one for each wavelength")
+    if frequencies.min() < 0 or frequencies.max() > 1e5:
+        raise InputError("frequency_mhz: must be from 0 to 100,000; it is in MHz, and not in Hz")
+    return np.full(count, frequencies)

@@ -1,0 +1,141 @@
+"""Which mesh a tissue needs: one that is fine around the optodes, and against its decay length.
+
+The meshes form a ladder. Level 0 is the caller's, bisected around the optodes. Each further level
+also limits the edges along the pairs' paths. A system's level follows from its own tissue alone.
+"""
+
+import warnings
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from hydot.arrays import Floats, Ints
+from hydot.errors import InputError
+from hydot.geometry.bisection import Refinement, measured
+from hydot.geometry.places import detours
+from hydot.model.coefficients import Coefficients
+from hydot.model.discretisation import Discretisation
+from hydot.model.placement import Placement
+from hydot.model.sweep import Sweep, field_storage
+
+FINEST = 0.2  # cm: the longest edge at an optode
+NEAR_SHARE, LEAST_FINEST = 0.2, 0.05  # or that share of the way to a nearer partner, down to this
+COARSEST, LEVELS = 2.0, 24  # cm along the paths at level 1. Each level halves an element's volume
+WIDENING = 1.5  # cm of detour from the nearest path, at which edges may be twice as long
+# A reading's error is about ERROR × k L × (k h)⁴, for a path of length L through elements whose
+# longest edges are h. The factor is measured on boxes, against their exact series.
+ERROR = 1e-4
+WANTED_ERROR, DOUBTFUL_ERROR = 0.01, 0.05
+# Each so many added elements allow that much more error, up to the most that may be added.
+PRICE, MOST_ADDED = 50_000, 500_000
+PATH_TOLERANCE = 0.1
+
+
+def around_optodes(mesh: Refinement, optodes: Placement) -> Refinement:
+    """Level 0. No edge is longer than its element's distance from an optode, or the finest size."""
+    nearest = np.full(len(optodes.feet), np.inf)
+    np.minimum.at(nearest, optodes.pairs, optodes.distances[:, None])
+    finest, tree = np.clip(NEAR_SHARE * nearest, LEAST_FINEST, FINEST), KDTree(optodes.feet)
+
+    def allowed(centroids: Floats) -> Floats:
+        distances, near = tree.query(centroids)
+        return np.maximum(finest[near], distances)
+
+    return mesh.bisected(allowed)
+
+
+class Ladder:
+    def __init__(self, base: Discretisation) -> None:
+        self.base, self.optodes = base, base.optodes
+        self.edges = measured(base.space.mesh.points, base.space.mesh.cells)[0]
+
+    def mesh(self, level: int) -> Refinement:
+        return self.base.fine.bisected(lambda centroids: _allowed(level, self._detours(centroids)))
+
+    def levels(self, tissue: Coefficients, threads: int) -> Ints:
+        """For each system, the first level at which the estimated error is small enough."""
+        largest = np.array([np.abs(tissue.wavenumber(k)).max() for k in range(len(tissue))])
+        bounds = ERROR * self.optodes.distances.max() * largest**5 * self.edges.max() ** 4
+        levels, doubtful = np.zeros(len(tissue), int), np.flatnonzero(bounds > WANTED_ERROR)
+        for first in range(0, len(doubtful), 4 * threads):
+            systems = doubtful[first : first + 4 * threads]
+            for system, paths in zip(systems, self._paths(tissue.at(systems), threads), strict=True):
+                levels[system] = self._level(tissue, system, paths)
+        return levels
+
+    def _paths(self, tissue: Coefficients, threads: int) -> list[Floats]:
+        """How the longest pairs' light is spread over the nodes, as (node, pair) for each system.
+
+        Only the light knows its way through a head, so this solves roughly with linear elements.
+        """
+        linear = self.base.linear
+        unknowns, volumes, edges, _ = self._nodes
+        optodes, ends = np.unique(self._longest, return_inverse=True)
+        size = np.abs(tissue.rates)[:, None] + np.abs(tissue.absorption)
+        plain = Coefficients(size, tissue.kappa, np.zeros(len(tissue)), tissue.wavelengths)
+        fields = field_storage(linear, plain, len(optodes), PATH_TOLERANCE)
+        Sweep(linear, plain, optodes, PATH_TOLERANCE, fields).run(threads)
+        lengths = np.linalg.norm(np.subtract(*self.optodes.feet[self._longest.T]), axis=1)
+        paths = []
+        for system, own in enumerate(fields):
+            # Light enters only a thin layer of an element that is many decay lengths long.
+            coarseness = edges * self.base.refined(np.abs(tissue.wavenumber(system)))
+            lit = volumes / np.hypot(1, coarseness / 2)
+            at_nodes = own[unknowns].astype(float)
+            shares = np.abs(at_nodes[:, ends[:, 0]] * at_nodes[:, ends[:, 1]]) * lit[:, None]
+            paths.append(shares * (lengths / (shares.sum(axis=0) + 1e-300)))
+        return paths
+
+    def _level(self, tissue: Coefficients, system: int, paths: Floats) -> int:
+        _, volumes, edges, detour = self._nodes
+        wavenumbers = self.base.refined(np.abs(tissue.wavenumber(system)))
+        elements = np.bincount(self.base.space.nodes.ravel()) / 4
+        for level in range(LEVELS):
+            sizes = np.minimum(edges, _allowed(level, detour)) if level else edges
+            added = elements @ ((edges / sizes) ** 3 - 1)
+            if added > MOST_ADDED:
+                break
+            error = ERROR * np.max((wavenumbers**5 * sizes**4) @ paths)
+            if error > WANTED_ERROR * (1 + added / PRICE):
+                continue
+            if error > DOUBTFUL_ERROR:
+                warnings.warn(
+                    f"at {tissue.wavelengths[system]:g} nm the light decays so fast that the "
+                    f"farthest pairs' readings may be {error:.0%} off, even on a refined mesh",
+                    stacklevel=2,
+                )
+            return level
+        usual = np.average(wavenumbers, weights=paths.sum(axis=1) + 1e-300 * volumes)
+        raise InputError(
+            f"the mesh is too coarse for the tissue at {tissue.wavelengths[system]:g} nm: the "
+            f"light's decay length is {10 / usual:.2g} mm, and resolving that over "
+            f"{10 * self.optodes.distances.max():.0f} mm would take more than "
+            f"{MOST_ADDED:,} more elements. Check the units of μa and μs′, or leave out that "
+            "wavelength or the farthest pairs"
+        )
+
+    @cached_property
+    def _longest(self) -> Ints:
+        """The longest pair of each optode that is solved for."""
+        solved = self.optodes.ends[0][0]
+        return np.column_stack([solved, self.optodes.partners[-1, solved]])
+
+    @cached_property
+    def _nodes(self) -> tuple[Ints, Floats, Floats, Floats]:
+        """Each node's linear unknown, volume, typical longest edge, and detour from the paths."""
+        space, corners = self.base.linear.space, self.base.space.nodes.ravel()
+        vertices = np.empty(corners.max() + 1, int)
+        vertices[corners] = self.base.space.mesh.cells.ravel()
+        shares = np.repeat(self.base.space.volumes / 4, 4)
+        volumes = np.bincount(corners, shares)
+        edges = (np.bincount(corners, shares * np.repeat(self.edges**4, 4)) / volumes) ** 0.25
+        detour = self._detours(space.mesh.points)[vertices]
+        return space.at_vertices[vertices], volumes, edges, detour
+
+    def _detours(self, points: Floats) -> Floats:
+        return detours(points, self.optodes.feet, self.optodes.pairs)
+
+
+def _allowed(level: int, detour: Floats) -> Floats:
+    return COARSEST / 2 ** ((level - 1) / 3) * (1 + detour / WIDENING)

@@ -1,0 +1,99 @@
+"""A tissue's readings and fields, in cm. Each system is solved on the mesh that it needs."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+import numpy as np
+
+from hydot.arrays import Complexes, Ints
+from hydot.errors import InputError
+from hydot.model.coefficients import Coefficients
+from hydot.model.discretisation import Discretisation
+from hydot.model.sweep import FAINTEST, Sweep, field_storage
+
+if TYPE_CHECKING:
+    from hydot.model.model import Model
+
+T = TypeVar("T")
+MOST_KEPT = 1e9  # bytes of fields that are kept before anything has asked for them
+
+
+class SystemFields(NamedTuple):
+    """One system's fields (unknown + 1, optode) at both ends of the pairs, as `Placement.ends`."""
+
+    system: int
+    mesh: Discretisation
+    first: Complexes
+    second: Complexes
+
+
+class Solution:
+    def __init__(self, model: "Model", tissue: Coefficients, tolerance: float | None = None) -> None:
+        self.model, self.tissue, self.tolerance = model, tissue, tolerance or model.tolerance
+        levels = model.levels(tissue)
+        self.parts = [
+            (model.discretisation(level), np.flatnonzero(levels == level))
+            for level in np.unique(levels).tolist()
+        ]
+        self._fields: dict[tuple[int, int], Complexes] = {}  # by part and end
+        self._solving = threading.Lock()
+
+        (solved, first), (others, second) = model.optodes.ends
+        size = sum(mesh.space.size * len(systems) for mesh, systems in self.parts) * len(solved)
+        keep = size * (8 if tissue.is_modulated else 4) <= MOST_KEPT
+        self.readings = np.empty((len(first), len(tissue)), complex if tissue.is_modulated else float)
+        for part, (_, systems) in enumerate(self.parts):
+            self.readings[:, systems] = self._solve(part, 0, keep)[:, others[second], first].T
+        if model.elements == "quadratic":
+            self._refuse_unsound()
+
+    def each_system(self, function: Callable[[SystemFields], T]) -> list[T]:
+        """Apply a function to the fields of every system. They are solved for once, and kept."""
+        each = []
+        with self._solving:
+            for part, (mesh, systems) in enumerate(self.parts):
+                for end in range(2):
+                    if (part, end) not in self._fields:
+                        self._solve(part, end, True)
+                ends = zip(systems, self._fields[part, 0], self._fields[part, 1], strict=True)
+                each += [SystemFields(system, mesh, *both) for system, *both in ends]
+        with ThreadPoolExecutor(self.model.threads) as pool:
+            return list(pool.map(function, sorted(each, key=lambda fields: fields.system)))
+
+    def fluence(self, optodes: Ints) -> Complexes:
+        """As (optode, vertex, system), on the vertices that the caller's elements use."""
+        shape = len(optodes), len(self.model.mesh.used), len(self.tissue)
+        found, threads = np.empty(shape, self.readings.dtype), self.model.threads
+        for mesh, systems in self.parts:
+            unknowns = mesh.space.at_vertices[: shape[1]]
+            size = mesh.space.size * len(optodes) * self.readings.itemsize
+            batches = min(int(size * len(systems) / MOST_KEPT) + 1, len(systems))
+            for batch in np.array_split(systems, batches):
+                tissue = self.tissue.at(batch)
+                fields = field_storage(mesh, tissue, len(optodes), self.tolerance)
+                Sweep(mesh, tissue, optodes, self.tolerance, fields, everywhere=True).run(threads)
+                found[..., batch] = fields[:, unknowns].T
+        return found
+
+    def _solve(self, part: int, end: int, keep: bool) -> Complexes:
+        (mesh, systems), optodes = self.parts[part], self.model.optodes.ends[end][0]
+        tissue = self.tissue if len(self.parts) == 1 else self.tissue.at(systems)
+        fields = field_storage(mesh, tissue, len(optodes), self.tolerance) if keep else None
+        readings = Sweep(mesh, tissue, optodes, self.tolerance, fields).run(self.model.threads)
+        if fields is not None:
+            self._fields[part, end] = fields
+        return readings
+
+    def _refuse_unsound(self) -> None:
+        sizes = np.where(self.tissue.rates.imag, np.abs(self.readings), self.readings.real)
+        if (sizes > FAINTEST).all():
+            return
+        pair, system = np.argwhere(~(sizes > FAINTEST))[0]
+        source, detector = (self.model.optodes.labels[k] for k in self.model.optodes.pairs[pair])
+        raise InputError(
+            f"at {self.tissue.wavelengths[system]:g} nm, the light from {source} to {detector} is "
+            "too faint for this mesh to resolve. Leave out that pair, or check the units of μa "
+            "and μs′"
+        )
