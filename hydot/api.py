@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from hydot.arguments import thread_count
 from hydot.array_inputs import with_arrays
 from hydot.born.labelled import LabelledBorn
 from hydot.config import Config, validate
@@ -18,7 +19,7 @@ from hydot.formats.config_file import read_config
 from hydot.formats.memory import standing_in
 from hydot.joint.reconstruct import reconstruct as lesion_of
 from hydot.patient.maps import image as image_of
-from hydot.scene.channels import channel_table
+from hydot.scene.channels import channel_table, labelled_fluence
 from hydot.scene.load import Scene, load_scene
 from hydot.scene.operator import scene_operator
 from hydot.scene.readings import simulate
@@ -32,13 +33,14 @@ def readings(
 ) -> xr.DataArray | xr.Dataset:
     """Simulate what the detectors read on a body, with no noise.
 
-    The forward model is the one that `reconstruct` fits, so the result can serve as its input.
+    The light comes from a `Model`, as that of `reconstruct` does, so the result can serve as its
+    input. Sources and detectors keep the order in which they were given.
 
     Args:
         config: The path of a config file, or a mapping with the same keys. It describes the mesh,
             the optodes, the wavelengths and the tissue, and its key `lesion` adds an ellipsoid.
             `{}` gives the built-in phantom.
-        threads: The number of threads. By default there is one for each core.
+        threads: The number of threads. By default, one for each core that the process may use.
         **arrays: Arrays that take the place of files, such as `mesh` and `optodes`. Their forms
             are listed under `reconstruct`.
 
@@ -48,7 +50,8 @@ def readings(
             not read. If the config has `frequencies_mhz` above 0, the result is a Dataset of the
             amplitude `intensity` (1/cm²) and the delay `phase_deg` (degrees), which also have the
             dimension `frequency_mhz`. If it has `time`, the Dataset holds `gated_intensity` along
-            `time_ps`, and each curve's `mean_time_ps` and `variance_ps2`.
+            `time_ps`, and each curve's `mean_time_ps` and `variance_ps2`. With `fluence`, it holds
+            each source's `fluence` along `vertex`, and the vertices' `points`.
 
     Raises:
         InputError: If a setting, a file or an array cannot be used.
@@ -63,16 +66,30 @@ def readings(
         >>> at_800_nm = light.sel(wavelength_nm=800)
     """
     scene, settings = _loaded(config, arrays, False)
-    result = _warned(simulate(scene, settings, threads or os.cpu_count() or 1))
+    result = _warned(simulate(scene, settings, thread_count(threads)))
     dims = ["source", "detector", "wavelength_nm"]
-    if not settings.is_modulated:
-        return result.intensity.set_index(pair=dims[:2]).unstack("pair").transpose(*dims)
-    table = channel_table(result, "intensity")
-    found = table.set_index(dims + ["frequency_mhz"] * ("frequency_mhz" in table)).to_xarray()
-    if not settings.time:
-        return found
-    timed = result[["gated_intensity", "mean_time_ps", "variance_ps2"]].set_index(pair=dims[:2])
-    return found.merge(timed.unstack("pair").rename(timed_nm=dims[2]).transpose(*dims, ...))
+    if settings.is_modulated:
+        index = [*dims, "frequency_mhz"] if "frequency_mhz" in result.coords else dims
+        found = channel_table(result, "intensity").set_index(index).to_xarray()
+    else:
+        found = result[["intensity"]].set_index(pair=dims[:2]).unstack("pair").transpose(*dims)
+    if settings.time:
+        timed = result[["gated_intensity", "mean_time_ps", "variance_ps2"]].set_index(pair=dims[:2])
+        found = found.merge(timed.unstack("pair").rename(timed_nm=dims[2]).transpose(*dims, ...))
+    if settings.fluence:
+        fluence = labelled_fluence(result, scene.given.sources)
+        if "frequency_mhz" in fluence.coords:
+            light = ["wavelength_nm", "frequency_mhz"]
+            fluence = (
+                fluence.swap_dims(wavelength_nm="light").set_index(light=light).unstack("light")
+            )
+        found = found.merge(fluence, join="left")
+        found["points"] = ("vertex", "axis"), scene.mesh.points, {"units": "cm"}
+    for name, ids in (("source", scene.given.sources), ("detector", scene.given.detectors)):
+        found = found.sel(
+            {name: [x for x in ids if x in found.indexes[name]]}
+        )  # as they were given
+    return found if settings.is_modulated or settings.fluence else found.intensity
 
 
 def reconstruct(config: ConfigInput, *, threads: int | None = None, **arrays: Any) -> xr.Dataset:
@@ -96,7 +113,7 @@ def reconstruct(config: ConfigInput, *, threads: int | None = None, **arrays: An
 
     Args:
         config: The path of a config file, or a mapping with the same keys.
-        threads: The number of threads. By default there is one for each core.
+        threads: The number of threads. By default, one for each core that the process may use.
         **arrays: Arrays that take the place of files, as listed above.
 
     Returns:
@@ -128,7 +145,7 @@ def reconstruct(config: ConfigInput, *, threads: int | None = None, **arrays: An
         'lesion'
         >>> volume = result.sel(quantity="volume")[["value", "low", "high"]]
     """
-    (scene, settings), threads = _loaded(config, arrays, True), threads or os.cpu_count() or 1
+    (scene, settings), threads = _loaded(config, arrays, True), thread_count(threads)
     with threadpool_limits(threads):
         result = lesion_of(scene, settings, threads, lambda _: None)
     return _warned(result)
@@ -142,7 +159,7 @@ def image(config: ConfigInput, *, threads: int | None = None, **arrays: Any) -> 
     Args:
         config: The path of a config file, or a mapping with the same keys. It is the same as for
             `reconstruct`, and its key `image.prior` chooses how smooth the maps are.
-        threads: The number of threads. By default there is one for each core.
+        threads: The number of threads. By default, one for each core that the process may use.
         **arrays: Arrays that take the place of files. Their forms are listed under `reconstruct`.
 
     Returns:
@@ -168,7 +185,7 @@ def image(config: ConfigInput, *, threads: int | None = None, **arrays: Any) -> 
         ('vertex',)
         >>> peak_cm = maps["points"].values[maps["hbt"].values.argmax()]
     """
-    (scene, settings), threads = _loaded(config, arrays, True), threads or os.cpu_count() or 1
+    (scene, settings), threads = _loaded(config, arrays, True), thread_count(threads)
     with threadpool_limits(threads):
         return _warned(image_of(scene, settings, threads, lambda _: None))
 
@@ -178,11 +195,11 @@ def born_operator(config: ConfigInput, *, threads: int | None = None) -> Labelle
 
     If the absorption at the vertices changes by a small `d_mua` (1/cm), and the scattering does
     not, the readings change by `H @ d_mua`. Readings are the fluence in 1/cm² for a source of unit
-    power. An entry of H is minus the product of the source's field, the detector's field and the
-    vertex's volume, in 1/cm. It is negative because more absorption gives less light.
+    power. H is the derivative of what `readings` gives for the same config, in 1/cm, and is
+    compressed by the paper's Algorithm 2.
 
-    H is the matrix of the `operator` target. It uses the paper's plain linear elements, and is
-    compressed by the paper's Algorithms 2 and 3.
+    With the paper's settings it is the matrix of the `operator` target, and is many times as fast.
+    Those are `elements: linear`, `absorption_in_kappa: 0` and a given `optodes.depth`.
 
     The compression guarantees ‖W (H − U V)‖ ≤ `compression.tolerance` × ‖W H‖ in the Frobenius
     norm. W divides each row by its reading in the background, unless `compression.equilibrate` is
@@ -192,7 +209,7 @@ def born_operator(config: ConfigInput, *, threads: int | None = None) -> Labelle
     Args:
         config: The path of a config file, or a mapping with the same keys. `{}` gives the built-in
             phantom. H is computed in the config's `background`, without its `lesion`.
-        threads: The number of threads. By default there is one for each core.
+        threads: The number of threads. By default, one for each core that the process may use.
 
     Returns:
         A SciPy `LinearOperator` of shape (pairs × wavelengths, vertices), equal to `U @ V`. Its
@@ -215,7 +232,7 @@ def born_operator(config: ConfigInput, *, threads: int | None = None) -> Labelle
         raise InputError("frequencies_mhz, time: the Born operator is of continuous light only")
     for text in scene.warnings:
         warnings.warn(text, stacklevel=2)
-    return scene_operator(scene, settings, threads or os.cpu_count() or 1)
+    return scene_operator(scene, settings, thread_count(threads))
 
 
 def _loaded(config: ConfigInput, arrays: Mapping[str, Any], for_fit: bool) -> tuple[Scene, Config]:

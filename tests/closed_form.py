@@ -32,11 +32,13 @@ def differences(function, shape, step=1e-6):
 
 
 def robin_modes(length, ell, count):
-    """Wavenumbers and normalised shapes of −φ″ on (0, length), with φ = ℓ φ′ inward at both ends."""
+    """Wavenumbers and normalised shapes of −φ″ on (0, length), with Robin ends φ = ℓ φ′."""
     n = np.arange(1, count + 1)
     k = (n - 0.5) * np.pi / length
     for _ in range(60):
-        k -= (k * length + 2 * np.arctan(k * ell) - n * np.pi) / (length + 2 * ell / (1 + (k * ell) ** 2))
+        k -= (k * length + 2 * np.arctan(k * ell) - n * np.pi) / (
+            length + 2 * ell / (1 + (k * ell) ** 2)
+        )
     phase = np.arctan(k * ell)
     norm = np.sqrt(length / 2 + np.sin(2 * phase) / (2 * k))
     return k, lambda x: np.sin(k * x + phase) / norm
@@ -59,7 +61,9 @@ def box_fluence(size, source, place, absorption, kappa, robin, dirichlet_axis=No
     g = np.sqrt(np.asarray(absorption)[..., None, None] / kappa + p[:, None] ** 2 + q**2)
     near, far = sorted([source[along], place[along]])
     mirror = (g * ells[along] - 1) / (g * ells[along] + 1)
-    line = (1 + mirror * np.exp(-2 * g * near)) * (1 + mirror * np.exp(-2 * g * (size[along] - far)))
+    line = (1 + mirror * np.exp(-2 * g * near)) * (
+        1 + mirror * np.exp(-2 * g * (size[along] - far))
+    )
     line *= np.exp(-g * (far - near)) / (2 * g * (1 - mirror**2 * np.exp(-2 * g * size[along])))
     return line @ second @ first / kappa
 
@@ -73,7 +77,9 @@ def layered_reflectance(rho, thicknesses, absorptions, kappas, robin, depth):
     s = np.linspace(0, 1, 40_001) ** 2 * 25 / depth
     g = [np.sqrt(mu / kappa + s**2) for mu, kappa in zip(absorptions, kappas, strict=True)]
     admittance = kappas[-1] * g[-1]
-    for own, kappa, thickness in reversed(list(zip(g[1:-1], kappas[1:-1], thicknesses[1:], strict=True))):
+    for own, kappa, thickness in reversed(
+        list(zip(g[1:-1], kappas[1:-1], thicknesses[1:], strict=True))
+    ):
         t = np.tanh(own * thickness)
         admittance = kappa * own * (admittance + kappa * own * t) / (kappa * own + admittance * t)
     own = kappas[0] * g[0]

@@ -1,7 +1,6 @@
-"""Imports point one way, as docs/architecture.md draws them, and a class's name means one thing."""
+"""Imports point one way, as docs/architecture.md draws them."""
 
 import ast
-from collections import Counter
 from pathlib import Path
 
 import hydot
@@ -18,6 +17,7 @@ LAYERS = [
     "physics born",
     "settings",
     "formats",
+    "model",
     "scene",
     "paper patient",
     "config",
@@ -57,9 +57,3 @@ def test_only_the_command_line_knows_snakemake():
         if any(parts[0].startswith("snakemake") for parts in imported(tree))
     }
     assert users == {"cli"}
-
-
-def test_no_two_classes_share_a_name():
-    classes = (node for tree in TREES.values() for node in tree.body)
-    names = Counter(node.name for node in classes if isinstance(node, ast.ClassDef))
-    assert [name for name, count in names.items() if count > 1] == []

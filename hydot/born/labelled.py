@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hydot.arrays import Floats
+from hydot.arrays import Floats, Ints
 from hydot.born.operator import BornOperator
-from hydot.fem.system import System
 from hydot.lowrank.operator import LowRankOperator
 
 
@@ -13,9 +12,9 @@ class LabelledBorn(LowRankOperator):
     """What `born_operator` returns: a `LowRankOperator` that says what its rows and columns are.
 
     Row `p * len(wavelengths_nm) + w` belongs to the pair `pairs[p]` at `wavelengths_nm[w]`. Column
-    `c` belongs to the mesh's vertex `vertices[c]`. The columns are not in the mesh's order, and a
-    vertex on a Dirichlet face has none. `U` includes the scale of each row, so its columns are not
-    orthonormal.
+    `c` belongs to the mesh's vertex `vertices[c]`. Under the paper's settings the columns are not
+    in the mesh's order, and a vertex on a Dirichlet face has none. `U` includes the scale of each
+    row, so its columns are not orthonormal.
 
     Attributes:
         pairs (NDArray[str]): The ids of each pair's source and detector, with the shape (pair, 2).
@@ -33,8 +32,9 @@ class LabelledBorn(LowRankOperator):
         pairs: NDArray[np.str_],
         wavelengths_nm: Floats,
         incident: Floats,
-        system: System,
+        vertices: Ints,
+        points: Floats,
     ) -> None:
         super().__init__(operator.scale.reshape(-1, 1) * operator.U, operator.V)
         self.pairs, self.wavelengths_nm, self.incident = pairs, wavelengths_nm, incident
-        self.vertices, self.points = system.vertices, system.points
+        self.vertices, self.points = vertices, points

@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from hydot.config import Config
 from hydot.settings.base import Section
+from hydot.settings.physical import Varying
 from hydot.settings.validation import section_in
 
 HEAD = """\
@@ -39,7 +40,9 @@ def _rows(section: type[Section], prefix: str) -> Iterator[str]:
         if meaning or not inner:
             default = "required" if field.is_required() else _shown(field.default)
             yield f"| `{key}` | {default} | {meaning} |\n"
-        if inner and not key.startswith("calibration."):
+        # A section that another key has already listed is described by a reference to that key.
+        is_repeat = key.startswith("calibration.") or (inner is Varying and key != "background")
+        if inner and not is_repeat:
             origin: Any = get_origin(field.annotation)
             yield from _rows(inner, key + {dict: ".NAME.", list: "[]."}.get(origin, "."))
 

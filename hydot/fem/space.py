@@ -69,7 +69,9 @@ class Space:
         """∫ κ ∇u·∇v + μa u v, by the slots of `pattern`."""
         element, entries = self.element, np.zeros(len(self.pattern.columns) + 1)
         tensors = element.moments, element.stiffness, element.mass
-        _assemble(*tensors, self.weights, self.nodes, self.pattern.slots, kappa, absorption, entries)
+        _assemble(
+            *tensors, self.weights, self.nodes, self.pattern.slots, kappa, absorption, entries
+        )
         return entries[:-1]
 
     def surface(self) -> Floats:
@@ -79,7 +81,8 @@ class Space:
         a, b, c = self.mesh.points[corners.T]
         areas = np.linalg.norm(np.cross(b - a, c - a), axis=1, keepdims=True) / 2
         slots, values = self.pattern.slots[cell], areas * self.element.surface[face]
-        return np.bincount(slots.ravel(), values.ravel(), len(self.pattern.columns) + 1)[:-1]
+        entries = np.bincount(slots.ravel(), values.ravel(), len(self.pattern.columns) + 1)
+        return np.asarray(entries[:-1], float)
 
     def matrix(self, entries: Floats) -> sp.csr_array:
         """The upper triangle U with half of the diagonal, so that the matrix is U + Uᵀ."""

@@ -18,6 +18,13 @@ def collecting_notes() -> Iterator[list[str]]:
         _NOTES.reset(token)
 
 
+def warn(text: str) -> None:
+    """A note where those are being collected, and otherwise one of Python's warnings."""
+    if _NOTES.get(None) is None:
+        warnings.warn(text, stacklevel=3)
+    note(text)
+
+
 def note_open_end(path: str, doubt: str) -> None:
     note(f"{path}: its last line has no end; if it was cut there, {doubt}")
 

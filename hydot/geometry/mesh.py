@@ -1,6 +1,6 @@
 """Tetrahedral meshes, in cm, with their surface and its boundary conditions."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -56,32 +56,6 @@ def robin_mesh(points: Floats, tetrahedra: Ints) -> Domain:
     tetrahedra[inverted] = tetrahedra[inverted][:, [1, 0, 2, 3]]
     triangles = surface_triangles(tetrahedra, len(points))
     return Domain(points, tetrahedra, triangles, np.zeros(len(triangles), dtype=bool))
-
-
-def refined(mesh: Domain) -> Domain:
-    """With each element cut in eight, around the shortest diagonal of its inner octahedron.
-
-    Where two are as short, Bey's (1995) is taken, which cuts a lattice into a lattice again.
-    """
-    from scipy.spatial import KDTree  # slow to import, and most jobs do not need it
-
-    corners, count = np.sort(mesh.tetrahedra, axis=1).astype(np.int64), len(mesh.points)
-    a, b = np.array([(0, 2), (1, 3), (0, 3), (1, 2), (0, 1), (2, 3)]).T  # opposite edges in turn
-    edges, number = np.unique(corners[:, a] * count + corners[:, b], return_inverse=True)
-    points = np.vstack(
-        [mesh.points, (mesh.points[edges // count] + mesh.points[edges % count]) / 2]
-    )
-    middles = count + number.reshape(-1, 6)
-    outer = [np.c_[corners[:, k], middles[:, (a == k) | (b == k)]] for k in range(4)]
-    ends = middles.reshape(-1, 3, 2)
-    lengths = np.linalg.norm(np.diff(points[ends], axis=2)[:, :, 0], axis=2) * [0.999, 1, 1]
-    turned = (lengths.argmin(axis=1)[:, None] + np.arange(3)) % 3
-    axis, first, second = np.take_along_axis(ends, turned[..., None], 1).transpose(1, 0, 2)
-    inner = [np.c_[axis, first[:, j], second[:, k]] for j, k in np.ndindex(2, 2)]
-    fine = robin_mesh(points, np.vstack(outer + inner))
-    # Each fine triangle's centre is nearest to the coarse triangle that it lies in.
-    centres = (each.points[each.triangles].mean(axis=1) for each in (mesh, fine))
-    return replace(fine, dirichlet=mesh.dirichlet[KDTree(next(centres)).query(next(centres))[1]])
 
 
 def on_plane(mesh: Domain, axis: int, position: float, tolerance: float = 1e-6) -> Bools:

@@ -21,7 +21,7 @@ from hydot.patient.prior.tissue import Tissue
 from hydot.physics.optics import inseparable_pairs
 from hydot.physics.setup import Setup
 from hydot.scene.load import Scene
-from hydot.scene.readings import plain_setup, solver_options
+from hydot.scene.model import plain_setup, solver_options
 from hydot.scene.results import estimate_variables, lesion_dataset, optode_variables
 from hydot.solvers import solve_fields
 from hydot.solvers.problem import readings
@@ -31,7 +31,7 @@ POOR_FIT = 4.0  # χ² a channel
 
 def born_lesion(scene: Scene, settings: PaperSettings, threads: int) -> xr.Dataset:
     """Laid out as the nonlinear fit's result. What this model does not estimate is NaN."""
-    assert scene.ratios is not None
+    assert scene.ratios and scene.law
     (case, order), optics = plain_setup(scene), scene.optics
     system, data = case.problem.family.system, scene.ratios.values[order]
     sigma = None if scene.ratios.sigma is None else scene.ratios.sigma[order]
@@ -41,15 +41,16 @@ def born_lesion(scene: Scene, settings: PaperSettings, threads: int) -> xr.Datas
     rows, probability = describe_lesion(
         fit, misfit, precision, optics, case.background, system.volumes
     )
-    law = settings.scattering.prefactor, settings.scattering.power
     tissue = Tissue.of(
-        optics, Priors(), case.background, law, np.zeros(len(optics.units) + 2, bool)
+        optics, Priors(), case.background, scene.law, np.zeros(len(optics.units) + 2, bool)
     )
     background = estimates.background_estimates(tissue, tissue.values[None])
     spectrum = {name: np.full((3, len(optics.wavelengths)), np.nan) for name in ("mua", "musp")}
     spectrum["mua"][0] = optics.extinction @ [row.value for row in rows[: len(optics.units)]]
-    shape = indicator(fit.shape, system.points).dense(len(probability))
-    result = lesion_dataset(scene, system, rows, background, spectrum, shape, probability)
+    nodal = np.zeros((2, len(scene.mesh.points)))
+    nodal[0, system.vertices] = indicator(fit.shape, system.points).dense(len(probability))
+    nodal[1, system.vertices] = probability
+    result = lesion_dataset(scene, rows, background, spectrum, *nodal)
     result = result.assign(estimate_variables("each_", [])).assign(
         optode_variables(scene, "not checked", np.nan)
     )

@@ -8,22 +8,26 @@ from typing import Any
 import numpy as np
 
 from hydot.arrays import stream
-from hydot.fem.body import Body
+from hydot.geometry.mesh import Domain
+from hydot.model.mesh import Mesh
+from hydot.model.model import Model
+from hydot.model.probe import Probe
 from hydot.paper.experiments.tumours import Experiment, Scored, mean_background, score
 from hydot.patient.estimates import lesion_estimates
 from hydot.patient.fit.posterior import draw_posterior
 from hydot.patient.fit.search import search
-from hydot.patient.from_scene import log_readings, problem_of
+from hydot.patient.forward.model import ForwardModel
+from hydot.patient.from_scene import background_light, problem_of
 from hydot.patient.instrument.recording import Recording
 from hydot.patient.prior.tissue import Tissue
 from hydot.patient.settings import PatientSettings
-from hydot.physics.forward import ForwardModel
 from hydot.physics.setup import Setup
 from hydot.scene.results import Estimate
 
 
 def nonlinear_fits(
     model: Setup,
+    mesh: Domain,
     experiment: Experiment,
     seeds: Sequence[int],
     settings: PatientSettings,
@@ -35,13 +39,13 @@ def nonlinear_fits(
     The fit gets what a lab has: a noisy reference, and no σ. It keeps the paper's κ and loads.
     """
     data, problem, optics = experiment.data, model.problem, model.optics
-    forward = ForwardModel(Body.plain(model.system, problem.probe, problem.loads), optics.robin)
+    forward = ForwardModel(papers_model(model, mesh, threads))
     power, log_prefactor = np.polyfit(
         np.log(optics.wavelengths / 600), np.log(3 * optics.diffusion), 1
     )
     law, free = (np.exp(-log_prefactor), power), np.zeros(len(optics.units) + 2, bool)
     tissue = Tissue.of(optics, settings.priors, model.background, law, free)
-    modelled = log_readings(forward, tissue)
+    modelled = background_light(forward, tissue)[0]
     clock = time.perf_counter if threads > 1 else time.process_time
     for noise_model, seed in product(experiment.noise, seeds):
         k = data["draw"].tolist().index(seed)
@@ -51,13 +55,14 @@ def nonlinear_fits(
         recording = Recording(measured, problem.probe.pairs, reference, modelled, same_body=True)
 
         start = clock()
-        finding = search(problem_of(forward, tissue, recording, None, threads), settings)
+        finding = search(problem_of(forward, tissue, recording, False), settings)
         posterior, fit = draw_posterior(finding.fit, stream(seed, "posterior")), finding.best
         estimates = lesion_estimates(tissue, posterior)
         seconds = clock() - start
 
         inside = np.array([row.value for row in estimates[: len(optics.units)]])
-        columns = score(model, posterior.shape, inside, data["truth"][k], data["contrast"][k])
+        shape = posterior.shape[model.system.vertices]
+        columns = score(model, shape, inside, data["truth"][k], data["contrast"][k])
         count = len(finding.fit.state.lesions)
         stop = "discrepancy" if count else "cannot tell" if finding.reason else "no lesion detected"
         stop = stop if fit.converged else "iteration limit"
@@ -68,8 +73,23 @@ def nonlinear_fits(
         yield (
             {**case, **labels, **columns, **_coverage(model, estimates, data, k)},
             data["truth"][k],
-            posterior.shape,
+            shape,
         )
+
+
+def papers_model(setup: Setup, mesh: Domain, threads: int) -> Model:
+    """The paper's discretisation, with each optode where the set-up has it."""
+    probe = Probe(setup.probe.positions, setup.probe.positions, setup.probe.pairs)
+    probe.fixed = np.ones(2 * len(setup.probe.positions), bool)
+    return Model(
+        Mesh.in_centimetres(mesh),
+        probe,
+        setup.optics.wavelengths,
+        elements="linear",
+        absorption_in_kappa=0,
+        robin=setup.optics.robin,
+        threads=threads,
+    )
 
 
 def _coverage(

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from hydot.arrays import Floats
 from hydot.errors import InputError
+from hydot.fem.elements import LINEAR, QUADRATIC, Element
 from hydot.fem.rays import Rays, sampling
 from hydot.fem.space import Space
 from hydot.geometry.bisection import Refinement
@@ -23,27 +24,26 @@ class Discretisation:
     """Its methods take κ and μa at the `Nodes` of the caller's mesh."""
 
     def __init__(
-        self, fine: Refinement, nodes: Nodes, optodes: Placement, robin: float, degree: int
+        self, fine: Refinement, nodes: Nodes, optodes: Placement, robin: float, element: Element
     ) -> None:
         self.fine, self.nodes, self.optodes, self.robin = fine, nodes, optodes, robin
         of_cells, self.interpolation = nodes.within(fine)
         linear = Space.linear(fine, of_cells)
-        self.space = linear.quadratic() if degree == 2 else linear
+        self.space = linear.quadratic() if element == QUADRATIC else linear
         self.operators = TissueOperators(self.space, linear, robin)
         self.rays = Rays.of(linear.mesh, optodes.feet, optodes.inward)
 
     @cached_property
     def linear(self) -> "Discretisation":
         """Linear elements on the same mesh."""
-        return Discretisation(self.fine, self.nodes, self.optodes, self.robin, 1)
+        return Discretisation(self.fine, self.nodes, self.optodes, self.robin, LINEAR)
 
     @cached_property
     def deepening(self) -> sp.csr_array:
         """(optode, node): the derivative of each optode's depth by κ."""
         elements, barycentric = self.rays.located(np.full(len(self.optodes.feet), NUDGE))
         at_feet = sampling(self.space.nodes[elements], barycentric, self.interpolation.shape[0])
-        follows = self.optodes.inward.any(axis=1) & (self.optodes.depth is None)
-        return sp.diags_array(3.0 * follows) @ at_feet @ self.interpolation
+        return sp.diags_array(3.0 * self.optodes.follows) @ at_feet @ self.interpolation
 
     def refined(self, values: Floats) -> Floats:
         """At this mesh's nodes, from values at the caller's or from a single one."""

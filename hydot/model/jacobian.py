@@ -61,7 +61,9 @@ class Jacobian(LinearOperator):
                 moved = by_depth[own].T.toarray()
                 real = self._pulled_back(fields, *_real_parts(u, v), moved.real)
                 if self._kinds == 2:
-                    real = real + 1j * self._pulled_back(fields, *_real_parts(u, -1j * v), moved.imag)
+                    real = real + 1j * self._pulled_back(
+                        fields, *_real_parts(u, -1j * v), moved.imag
+                    )
                 found[start : start + WIDTH, fields.system] = real.T
 
         self._solution.each_system(fill)
@@ -75,7 +77,9 @@ class Jacobian(LinearOperator):
             mesh, own = fields.mesh, changes[:, fields.system]
             kappa = self._kappa_slopes(fields.system) * own
             absorption = own if self._of_absorption else np.zeros(1)
-            half = mesh.space.matrix(mesh.space.entries(mesh.refined(kappa), mesh.refined(absorption)))
+            half = mesh.space.matrix(
+                mesh.space.entries(mesh.refined(kappa), mesh.refined(absorption))
+            )
             u = fields.first[:-1].astype(np.result_type(fields.first, float))
             between = fields.second[:-1].T @ (half @ u + half.T @ u)
             direct = between[second, first] / self._solution.readings[:, fields.system]

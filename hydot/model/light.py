@@ -1,6 +1,5 @@
 """What `Model.solve` returns."""
 
-import warnings
 from dataclasses import replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ import xarray as xr
 from hydot.arguments import number_within
 from hydot.arrays import Floats
 from hydot.errors import InputError
+from hydot.formats.notes import warn
 from hydot.model.coefficients import Coefficients
 from hydot.model.jacobian import Jacobian
 from hydot.model.products import products
@@ -96,7 +96,9 @@ class Light:
         """
         model, solution = self._model, self._solution
         if solution.tissue.is_modulated:
-            solution = Solution(model, replace(solution.tissue, rates=np.zeros(len(solution.tissue))))
+            solution = Solution(
+                model, replace(solution.tissue, rates=np.zeros(len(solution.tissue)))
+            )
         (_, first), (_, second) = model.optodes.ends
         members = model.nodes.regions[:, None] == np.arange(len(model.nodes.labels))
 
@@ -135,14 +137,15 @@ class Light:
         )
         counts, mean, variance, sharp = time_curves(self._model, self._solution.tissue, gates)
         if sharp:
-            warnings.warn(
+            warn(
                 f"{sharp} time curves rise too sharply, and have ripples; raise response_ps, or "
                 "leave out the nearest pairs",
-                stacklevel=2,
             )
         dims = "pair wavelength_nm"
         variables = [
-            self._labelled("gated_intensity", self._area * counts, f"{dims} time_ps", self._per_area),
+            self._labelled(
+                "gated_intensity", self._area * counts, f"{dims} time_ps", self._per_area
+            ),
             self._labelled("mean_time_ps", 1e3 * mean, dims, "ps"),
             self._labelled("variance_ps2", 1e6 * variance, dims, "ps2"),
         ]

@@ -14,6 +14,7 @@ from hydot.errors import InputError
 from hydot.formats.meshes.load import LabelledMesh, checked_mesh, load_mesh
 from hydot.formats.meshes.raw import Block, RawMesh
 from hydot.formats.notes import warning_of_notes
+from hydot.geometry.mesh import Domain
 from hydot.settings.physical import CENTIMETRES, MeshSettings
 from hydot.settings.validation import checked
 
@@ -117,7 +118,7 @@ class Mesh:
         unit: str,
         dirichlet: Faces | None = None,
     ) -> "Mesh":
-        """A box from the origin to `size`, cut into cubes of `element_size` with six tetrahedra each."""
+        """A box from the origin to `size`, in cubes of `element_size` with six tetrahedra each."""
         lengths = real_array("size", size).tolist()
         settings = _settings(unit, shape="slab", size=lengths, element_size=element_size)
         return cls.of(load_mesh(settings), None, unit, dirichlet)
@@ -129,6 +130,11 @@ class Mesh:
         mesh = cls.__new__(cls)
         mesh._hold(part, regions, unit, dirichlet)
         return mesh
+
+    @classmethod
+    def in_centimetres(cls, domain: Domain, regions: Ints | None = None) -> "Mesh":
+        every = np.arange(len(domain.points))
+        return cls.of(LabelledMesh(domain, every, domain.points), regions, "cm")
 
     def _hold(self, part: LabelledMesh, regions: Any, unit: str, dirichlet: Faces | None) -> None:
         self.unit, self.centimetres = unit, CENTIMETRES[unit]

@@ -1,7 +1,6 @@
 """`hydot.Model`: the diffusion equation on a mesh, under a probe."""
 
 import threading
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +10,8 @@ from numpy.typing import ArrayLike
 from hydot.arguments import number_within, real_array, thread_count
 from hydot.arrays import Floats, Ints
 from hydot.errors import InputError
+from hydot.fem.elements import LINEAR, QUADRATIC
+from hydot.formats.notes import warn
 from hydot.geometry.bisection import Refinement
 from hydot.model.coefficients import Coefficients
 from hydot.model.discretisation import Discretisation
@@ -25,7 +26,7 @@ from hydot.physics.optics import robin_coefficient
 from hydot.settings.numerical import TIGHTEST_FIELDS
 
 Property = ArrayLike | Mapping[Any, ArrayLike]
-DEGREES = {"linear": 1, "quadratic": 2}
+ELEMENTS = {"linear": LINEAR, "quadratic": QUADRATIC}
 NEAREST = 0.2  # cm between a pair's optodes, below which its reading depends on the mesh
 
 
@@ -84,8 +85,10 @@ class Model:
     ) -> None:
         for name, value, kind in (("mesh", mesh, Mesh), ("probe", probe, Probe)):
             if not isinstance(value, kind):
-                raise InputError(f"{name}: must be a hydot.{kind.__name__}, not {type(value).__name__}")
-        if not isinstance(elements, str) or elements not in DEGREES:
+                raise InputError(
+                    f"{name}: must be a hydot.{kind.__name__}, not {type(value).__name__}"
+                )
+        if not isinstance(elements, str) or elements not in ELEMENTS:
             raise InputError(f"elements: must be 'quadratic' or 'linear', not {elements!r}")
         self.mesh, self.probe, self.elements = mesh, probe, elements
         self.wavelengths = _wavelengths(wavelengths)
@@ -103,10 +106,9 @@ class Model:
             depth = mesh.centimetres * number_within("depth", depth, 0, 2 / mesh.centimetres)
         self.optodes = Placement.of(given, probe.pairs, mesh.domain, depth)
         if near := np.sum(self.optodes.distances < NEAREST):
-            warnings.warn(
+            warn(
                 f"{given.origin}: {near} pairs are under {10 * NEAREST:g} mm apart, where light "
                 "does not yet diffuse. Their readings mean little; leave them out",
-                stacklevel=2,
             )
         self.nodes, fine = Nodes.of(mesh), Refinement.of(mesh.domain)
         if elements == "quadratic":
@@ -165,7 +167,7 @@ class Model:
             return self._meshes[level]
 
     def _discretised(self, fine: Refinement) -> Discretisation:
-        return Discretisation(fine, self.nodes, self.optodes, self.robin, DEGREES[self.elements])
+        return Discretisation(fine, self.nodes, self.optodes, self.robin, ELEMENTS[self.elements])
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: x for name, x in vars(self).items() if name != "_refining"}

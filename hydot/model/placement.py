@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hydot.arrays import Floats, Ints
+from hydot.arrays import Bools, Floats, Ints
 from hydot.formats.optodes import Optodes, place
 from hydot.geometry.mesh import Domain
 
@@ -15,7 +15,7 @@ WATCHED = 32  # of an optode's partners, from the nearest to the farthest
 
 @dataclass(frozen=True)
 class Placement:
-    """Each optode acts on a ray from the skin, in cm. A source and a detector on one ray are one."""
+    """Each optode acts on a ray from the skin, in cm. Two on the same ray count as one."""
 
     feet: Floats  # (optode, 3)
     inward: Floats  # (optode, 3): a unit vector, or 0 for one that acts at its foot
@@ -40,6 +40,11 @@ class Placement:
         kept = used[np.sort(first)]
         labels = [given.label(k) for k in kept.tolist()]
         return cls(rays[kept, :3], rays[kept, 3:], depth, numbers[:count], numbers[ends], labels)
+
+    @property
+    def follows(self) -> Bools:
+        """Which optodes have a depth that follows the tissue."""
+        return self.inward.any(axis=1) & (self.depth is None)
 
     @cached_property
     def distances(self) -> Floats:

@@ -85,7 +85,10 @@ class Probe:
             optodes.positions / CENTIMETRES[unit or "cm"], [len(optodes.sources)]
         )
         probe = cls(sources, detectors, pairs)
-        probe.source_ids, probe.detector_ids = np.array(optodes.sources), np.array(optodes.detectors)
+        probe.source_ids, probe.detector_ids = (
+            np.array(optodes.sources),
+            np.array(optodes.detectors),
+        )
         probe.origin, probe.unit, probe.fixed = optodes.origin, unit, optodes.fixed
         return probe
 
@@ -116,7 +119,7 @@ def _pairs(value: ArrayLike | None, sources: int, detectors: int) -> Ints:
     absent = ((pairs < 0) | (pairs >= [sources, detectors])).any(axis=1)
     if absent.any():
         raise InputError(
-            f"pairs: {pairs[absent][0].astype(int).tolist()} is not among the {sources} sources and "
-            f"{detectors} detectors, which count from 0"
+            f"pairs: {pairs[absent][0].astype(int).tolist()} is not among the {sources} sources "
+            f"and {detectors} detectors, which count from 0"
         )
     return pairs.astype(np.int64)

@@ -4,7 +4,6 @@ The meshes form a ladder. Level 0 is the caller's, bisected around the optodes. 
 also limits the edges along the pairs' paths. A system's level follows from its own tissue alone.
 """
 
-import warnings
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +11,7 @@ from scipy.spatial import KDTree
 
 from hydot.arrays import Floats, Ints
 from hydot.errors import InputError
+from hydot.formats.notes import warn
 from hydot.geometry.bisection import Refinement, measured
 from hydot.geometry.places import detours
 from hydot.model.coefficients import Coefficients
@@ -60,7 +60,9 @@ class Ladder:
         levels, doubtful = np.zeros(len(tissue), int), np.flatnonzero(bounds > WANTED_ERROR)
         for first in range(0, len(doubtful), 4 * threads):
             systems = doubtful[first : first + 4 * threads]
-            for system, paths in zip(systems, self._paths(tissue.at(systems), threads), strict=True):
+            for system, paths in zip(
+                systems, self._paths(tissue.at(systems), threads), strict=True
+            ):
                 levels[system] = self._level(tissue, system, paths)
         return levels
 
@@ -100,10 +102,9 @@ class Ladder:
             if error > WANTED_ERROR * (1 + added / PRICE):
                 continue
             if error > DOUBTFUL_ERROR:
-                warnings.warn(
+                warn(
                     f"at {tissue.wavelengths[system]:g} nm the light decays so fast that the "
                     f"farthest pairs' readings may be {error:.0%} off, even on a refined mesh",
-                    stacklevel=2,
                 )
             return level
         usual = np.average(wavenumbers, weights=paths.sum(axis=1) + 1e-300 * volumes)
@@ -128,7 +129,7 @@ class Ladder:
         vertices = np.empty(corners.max() + 1, int)
         vertices[corners] = self.base.space.mesh.cells.ravel()
         shares = np.repeat(self.base.space.volumes / 4, 4)
-        volumes = np.bincount(corners, shares)
+        volumes = np.asarray(np.bincount(corners, shares), float)
         edges = (np.bincount(corners, shares * np.repeat(self.edges**4, 4)) / volumes) ** 0.25
         detour = self._detours(space.mesh.points)[vertices]
         return space.at_vertices[vertices], volumes, edges, detour

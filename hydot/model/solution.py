@@ -30,7 +30,9 @@ class SystemFields(NamedTuple):
 
 
 class Solution:
-    def __init__(self, model: "Model", tissue: Coefficients, tolerance: float | None = None) -> None:
+    def __init__(
+        self, model: "Model", tissue: Coefficients, tolerance: float | None = None
+    ) -> None:
         self.model, self.tissue, self.tolerance = model, tissue, tolerance or model.tolerance
         levels = model.levels(tissue)
         self.parts = [
@@ -43,7 +45,9 @@ class Solution:
         (solved, first), (others, second) = model.optodes.ends
         size = sum(mesh.space.size * len(systems) for mesh, systems in self.parts) * len(solved)
         keep = size * (8 if tissue.is_modulated else 4) <= MOST_KEPT
-        self.readings = np.empty((len(first), len(tissue)), complex if tissue.is_modulated else float)
+        self.readings = np.empty(
+            (len(first), len(tissue)), complex if tissue.is_modulated else float
+        )
         for part, (_, systems) in enumerate(self.parts):
             self.readings[:, systems] = self._solve(part, 0, keep)[:, others[second], first].T
         if model.elements == "quadratic":
@@ -57,7 +61,9 @@ class Solution:
                 for end in range(2):
                     if (part, end) not in self._fields:
                         self._solve(part, end, True)
-                ends = zip(systems, self._fields[part, 0], self._fields[part, 1], strict=True)
+                ends = zip(
+                    systems.tolist(), self._fields[part, 0], self._fields[part, 1], strict=True
+                )
                 each += [SystemFields(system, mesh, *both) for system, *both in ends]
         with ThreadPoolExecutor(self.model.threads) as pool:
             return list(pool.map(function, sorted(each, key=lambda fields: fields.system)))

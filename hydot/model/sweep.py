@@ -59,20 +59,21 @@ class Sweep:
         count = max(-(-len(starts) // MOST_BLOCKS), min(threads // len(runs), len(starts)))
         tasks = product(runs, np.array_split(starts, count))
         with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(lambda task: self._task(*task, readings), tasks))
+            list(pool.map(lambda task: self._task(task[0], task[1], readings), tasks))
         return readings
 
     def _task(self, systems: Ints, starts: Ints, readings: Complexes) -> None:
         cg: BlockCG | None = None
         before: deque[int] = deque(maxlen=REMEMBERED)
-        snapshots: list[deque[Complexes]] = [deque(maxlen=REMEMBERED) for _ in starts]
+        snapshots: list[deque[list[Floats]]] = [deque(maxlen=REMEMBERED) for _ in starts]
         for system in systems:
             operator = self.mesh.operator(self.tissue, system)
             loads = self.mesh.loads(self.tissue, system)
             if cg is None or cg.operator.weights.dtype != operator.weights.dtype:
                 cg = solver_for(operator)
-                for kept in (before, *snapshots):
-                    kept.clear()
+                before.clear()
+                for earlier in snapshots:
+                    earlier.clear()
             cg.operator = operator
             mixing = self._extrapolation([*before], system)
             for start, earlier in zip(starts, snapshots, strict=True):

@@ -1,7 +1,7 @@
 """Time curves, from the model's solves at complex frequencies."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,14 +26,16 @@ def time_curves(
 
     Last comes the number of curves that are too sharp for the series.
     """
-    tissue = replace(tissue, rates=np.zeros(len(tissue)))
+    optics = np.hstack([tissue.absorption, tissue.kappa])  # a wavelength may be there repeatedly
+    _, first, place = np.unique(optics, axis=0, return_index=True, return_inverse=True)
+    tissue = replace(tissue.at(first), rates=np.zeros(len(first)))
     levels = model.levels(tissue).tolist()
     each = [_curves(model, tissue.at(np.array([k])), x, gates) for k, x in enumerate(levels)]
-    counts, mean, variance, sharp = (np.stack(x, axis=1) for x in zip(*each, strict=True))
+    counts, mean, variance, sharp = (np.stack(x, axis=1)[:, place] for x in zip(*each, strict=True))
     return counts, mean, variance, int(sharp.sum())
 
 
-def _curves(model: "Model", tissue: Coefficients, level: int, gates: Gates) -> list[Floats]:
+def _curves(model: "Model", tissue: Coefficients, level: int, gates: Gates) -> list[Any]:
     """All frequencies share the mesh of continuous light, since a change of mesh would ripple."""
     (solved, first), (others, second) = model.optodes.ends
     mesh = model.discretisation(level)

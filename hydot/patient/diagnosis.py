@@ -6,6 +6,7 @@ import xarray as xr
 from hydot.arrays import Ints
 from hydot.patient.fit.checks import DARK_LEVEL, attenuation_error, evident_dark_level, unexplained
 from hydot.patient.fit.steps import Fit
+from hydot.patient.forward.model import as_columns
 from hydot.patient.instrument.faults import UNREAD
 from hydot.physics.optics import inseparable_pairs
 from hydot.scene.channels import channel_dataset
@@ -17,13 +18,8 @@ FEW_PAIRS = 8
 COARSEST_CM = 0.37
 
 
-def diagnosed(
-    result: xr.Dataset, scene: Scene, fit: Fit, order: Ints, notes: list[str]
-) -> xr.Dataset:
-    """Add the fitted readings, the optodes' states and the warnings to `result`.
-
-    `order` gives, for each of the fit's source-detector pairs, its index in the scene.
-    """
+def diagnosed(result: xr.Dataset, scene: Scene, fit: Fit, notes: list[str]) -> xr.Dataset:
+    """Add the fitted readings, the optodes' states and the warnings to `result`."""
     assert scene.ratios is not None
     linear, converged = fit.linear, fit.converged
     bands, recording = linear.problem.bands, linear.problem.instrument.recording
@@ -32,7 +28,7 @@ def diagnosed(
     # the band's mean.
     residual = fit.covariance.residual(fit.centred) - linear.banded(linear.misfit)
     left = np.where(read, linear.misfit + residual @ (bands > 0), np.nan)
-    fitted = scene.ratios.values - left[np.argsort(order)]
+    fitted = scene.ratios.values - left
     result = result.assign(channel_dataset(scene, fitted_log_ratio=(fitted, "1")).data_vars)
 
     fibres = np.unique(scene.ends)
@@ -43,11 +39,10 @@ def diagnosed(
     ] * bool(reasons)
     warnings += [*scene.warnings, *notes, *faults, *_doubts(fit)]
     warnings += ["the fit has not converged: it stopped at its iteration limit"] * (not converged)
-    if unused := int(
-        np.sum(np.isfinite(recording.intensity) & np.isnan(linear.light.log_readings))
-    ):
+    rough = as_columns(linear.light.logarithms, linear.light.medium)
+    if unused := int(np.sum(np.isfinite(recording.intensity) & np.isnan(rough))):
         warnings.append(
-            f"{unused} channels dropped, where the model's reading is negative; refine the mesh"
+            f"{unused} channels dropped, where the mesh is too coarse to steer the fit; refine it"
         )
     return result.assign_attrs(
         explained=int(not reasons),

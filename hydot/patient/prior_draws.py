@@ -2,15 +2,14 @@
 
 import numpy as np
 import xarray as xr
-from scipy.spatial import KDTree
 
-from hydot.fem.body import discretise
 from hydot.fem.loads import locate
+from hydot.geometry.partial_volumes import Volumes
+from hydot.geometry.probe import Probe
 from hydot.patient.clinic import require_usual_chromophores
 from hydot.patient.from_scene import breast_prior, scene_tissue
 from hydot.patient.settings import PatientSettings
 from hydot.scene.load import Scene
-from hydot.scene.readings import scene_probe
 
 DRAWS, PIXEL = 5, 0.1  # cm
 
@@ -18,12 +17,12 @@ DRAWS, PIXEL = 5, 0.1  # cm
 def prior_draws(scene: Scene, settings: PatientSettings) -> xr.Dataset:
     """HbT, water and lipid in the plane of y and z through the probe's middle."""
     require_usual_chromophores(scene)
-    body, points = discretise(scene.mesh, scene_probe(scene)[0]), scene.mesh.points
-    prior = breast_prior(body, scene_tissue(scene, settings, body), scene.mesh)
+    points, probe = scene.mesh.points, Probe(scene.acting, scene.ends)
+    prior = breast_prior(Volumes(scene.mesh), probe, scene_tissue(scene, settings), True)
     y, z = (np.arange(x.min() + PIXEL / 2, x.max(), PIXEL) for x in points.T[1:])
     pixels = np.stack(np.meshgrid(scene.acting[:, 0].mean(), y, z), axis=-1).reshape(-1, 3)
     elements, shares = locate(scene.mesh, pixels)
-    corners = KDTree(prior.points).query(points)[1][scene.mesh.tetrahedra[elements]]
+    corners = scene.mesh.tetrahedra[elements]
     shares, rng = (
         np.where(elements[:, None] < 0, np.nan, shares),
         np.random.default_rng(settings.seed),

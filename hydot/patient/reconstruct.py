@@ -20,13 +20,13 @@ def find_lesion(
     scene: Scene, settings: PatientSettings, threads: int, report: Callable[[str], None]
 ) -> xr.Dataset:
     """The estimates, the shape on the mesh, and the data beside the fit."""
-    problem, order, notes = inverse_problem(scene, settings, threads, report)
-    system, tissue = problem.forward.body.system, problem.prior.tissue
+    problem, notes = inverse_problem(scene, settings, threads, report)
+    tissue = problem.prior.tissue
     if scene.outline is None:
         finding = search(problem, settings)
     else:
         most = settings.reconstruction.max_basis_functions
-        parts = outline_parts(problem, scene.outline[system.vertices], most)
+        parts = outline_parts(problem, scene.outline, most)
         finding, doubts = fit_outlined(problem, settings, parts)
         notes += doubts
     posterior = draw_posterior(
@@ -35,7 +35,6 @@ def find_lesion(
     count = len(finding.fit.state.lesions)
     result = lesion_dataset(
         scene,
-        system,
         estimates.lesion_estimates(tissue, posterior),
         estimates.background_estimates(tissue, posterior.background),
         estimates.lesion_spectrum(tissue, posterior),
@@ -44,7 +43,7 @@ def find_lesion(
     )
     each = [estimates.lesion_estimates(tissue, posterior, k) for k in range(count)]
     result = result.assign(estimate_variables("each_", [row for rows in each for row in rows]))
-    result = diagnosed(result, scene, finding.best, order, notes)
+    result = diagnosed(result, scene, finding.best, notes)
     return result.assign_attrs(
         detected=int(finding.kind == LESION),
         finding=finding.kind,

@@ -17,7 +17,7 @@ QUANTITIES = ("volume", "x", "y", "z", "hbt", "hbt_excess")
 
 
 def prepare(scene: Scene, settings: PatientSettings, threads: int) -> None:
-    """Fill `hydot.memo`: the mesh's error, the phantom's light, a fit's first fields and modes."""
+    """Fill `hydot.memo`: the phantom's light, and a fit's first fields and modes."""
     first_light(inverse_problem(scene, settings, threads, lambda _: None)[0])
 
 

@@ -68,3 +68,26 @@ def time_tables(result: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
     gates = gates.rename(columns={"gated_intensity": "intensity"})
     return gates[[*ids, "time_ps", "intensity"]], moments[[*ids, "mean_time_ps", "variance_ps2"]]
+
+
+def labelled_fluence(result: xr.Dataset, sources: list[str]) -> xr.Dataset:
+    """The fluence of simulated readings, as (source, vertex, wavelength_nm)."""
+    names = [name for name in ("fluence", "fluence_phase_deg") if name in result]
+    ids = "source", sources, {"units": "1"}
+    return result[names].rename(source_number="source").assign_coords(source=ids)
+
+
+def fluence_maps(fluence: xr.Dataset) -> dict[str, tuple[str, Floats]]:
+    """One array for each source and wavelength, under a name that says which."""
+    maps = {}
+    frequencies = np.broadcast_to(fluence.get("frequency_mhz", 0), fluence.wavelength_nm.shape)
+    for k, source in enumerate(fluence.source.values):
+        for j, (nm, mhz) in enumerate(zip(fluence.wavelength_nm.values, frequencies, strict=True)):
+            light = f"source {source}, {nm:g} nm" + (f", {mhz:g} MHz" if mhz else "")
+            maps[f"{light}: fluence (1/cm2)"] = "vertex", fluence.fluence.values[k, :, j]
+            if mhz:
+                maps[f"{light}: delay (degrees)"] = (
+                    "vertex",
+                    fluence.fluence_phase_deg.values[k, :, j],
+                )
+    return maps

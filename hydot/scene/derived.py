@@ -20,8 +20,17 @@ from hydot.settings.validation import nearest
 PLATE_MIDDLE = 0.4  # the default centre of the optodes, as a share of the breast's length
 
 
-def optics_of(settings: Settings, wavelengths: Floats) -> Optics:
-    """The optical coefficients at `wavelengths`."""
+Law = tuple[float, float]  # the scattering's prefactor and power
+
+
+def uniform_law(settings: Settings) -> Law:
+    prefactor, power = settings.scattering.prefactor, settings.scattering.power
+    assert isinstance(prefactor, float) and isinstance(power, float)
+    return prefactor, power
+
+
+def optics_of(settings: Settings, wavelengths: Floats, law: Law | None = None) -> Optics:
+    """The optical coefficients at `wavelengths`. `law` is the mean of a scattering that varies."""
     check_nanometres("wavelengths", wavelengths)
     spectra = [
         built_in_spectrum(name) if isinstance(entry, str) else read_spectrum(name, entry)
@@ -30,9 +39,9 @@ def optics_of(settings: Settings, wavelengths: Floats) -> Optics:
     ]
     if not spectra:
         raise InputError("chromophores: none is left")
-    law = settings.scattering
-    prefactor = law.prefactor if law.mie_law == "physical" else 1 / law.prefactor
-    return tissue_optics(spectra, wavelengths, prefactor, law.power, settings.refractive_index)
+    prefactor, power = law or uniform_law(settings)
+    prefactor = prefactor if settings.scattering.mie_law == "physical" else 1 / prefactor
+    return tissue_optics(spectra, wavelengths, prefactor, power, settings.refractive_index)
 
 
 def simulated_columns(settings: Settings, wavelengths: Floats) -> Columns:
@@ -83,12 +92,18 @@ def optode_unit(settings: Settings) -> str:
     return settings.optodes.unit or mesh_unit or ("mm" if from_files else "cm")
 
 
-def optode_depth(settings: Settings, wavelengths: Floats) -> float:
-    """How far inside the surface optodes act, in cm, under either reading of the Mie law."""
-    if settings.optodes.depth is not None:
-        return settings.optodes.depth * CENTIMETRES[optode_unit(settings)]
-    middle, law = (wavelengths[:1] + wavelengths[-1:]) / 2, settings.scattering
-    return float(1 / reduced_scattering(middle, law.prefactor, law.power)[0])
+def given_depth(settings: Settings) -> float | None:
+    """`optodes.depth`, in cm."""
+    depth = settings.optodes.depth
+    return None if depth is None else depth * CENTIMETRES[optode_unit(settings)]
+
+
+def optode_depth(settings: Settings, wavelengths: Floats, law: Law | None = None) -> float:
+    """One depth for all wavelengths, in cm, under either reading of the Mie law."""
+    if (depth := given_depth(settings)) is not None:
+        return depth
+    middle = (wavelengths[:1] + wavelengths[-1:]) / 2
+    return float(1 / reduced_scattering(middle, *(law or uniform_law(settings)))[0])
 
 
 def built_in_probe(settings: Settings, depth: float) -> Probe:

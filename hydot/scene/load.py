@@ -13,7 +13,7 @@ from hydot.formats.measurements import read_channels
 from hydot.formats.measurements.grid import Grid, check_counts, load_grid
 from hydot.formats.memory import in_memory
 from hydot.formats.meshes.anatomy import outline_share, structure_maps
-from hydot.formats.meshes.background import nodal_background
+from hydot.formats.meshes.background import background_maps
 from hydot.formats.meshes.groups import Groups
 from hydot.formats.meshes.load import LabelledMesh, load_mesh, mean_edge
 from hydot.formats.notes import collecting_notes, note
@@ -25,6 +25,7 @@ from hydot.physics.optics import Optics, tabulated_optics
 from hydot.scene import derived, plausible
 from hydot.scene.layout import optodes_of
 from hydot.scene.phases import check_phases
+from hydot.scene.tissue import GivenTissue, scattering_terms, tabulated_tissue
 from hydot.settings.scene import Settings
 
 RISING = 0.7  # the correlation of log readings with distance that draws a warning
@@ -36,14 +37,16 @@ class Scene:
     """A case in cm. `pairs` are numbers among the sources and among the detectors."""
 
     mesh: Domain
-    optics: Optics
+    tissue: GivenTissue
+    optics: Optics  # with the mean scattering
     background: Floats  # (chromophore, 1 or vertex)
     given: Optodes  # the optodes' positions as stated
-    acting: Floats  # their positions in the model, inside the surface
+    acting: Floats  # and at one typical depth inside the surface
     pairs: Ints
     ratios: Grid | None  # for `reconstruct`
     warnings: list[str]
-    depth: float | None = None  # of the optodes, if it stands in for 1/μs′
+    depth: float | None = None  # of the optodes, if the config fixes it
+    law: derived.Law | None = None  # the mean scattering, unless `optics` gives it
     tabulated: Floats | None = None  # μs′, where `optics` gives it
     calibration: "Scene | None" = None  # the phantom, with the same pairs
     outline: Floats | None = None  # χ at each vertex, where it is given
@@ -110,18 +113,33 @@ def _scene(settings: Settings, for_fit: bool) -> Scene:
     check_counts("wavelengths", len(pairs), int(np.sum(~columns.is_phase)))
     wavelengths = np.unique(columns.nm)
 
-    tabulated, depth = None, derived.optode_depth(settings, wavelengths)
+    law, tabulated = None, None
     if settings.optics:
-        optics, tabulated = phantom_optics(settings.optics.file, columns, settings)
+        tissue = tabulated_tissue(settings.optics, columns.nm, part)
+        name = settings.optics.file or "optics"
+        optics, tabulated = _phantom_optics(name, tissue, part.mesh, columns, settings)
         background: Floats = np.ones((len(optics.units), 1))
-        depth = 1 / float(np.median(tabulated)) if settings.optodes.depth is None else depth
+        depth = 1 / float(np.median(tabulated))
     else:
-        optics = derived.optics_of(settings, wavelengths).on(columns, settings.refractive_index)
-        fitted = bool(for_fit and files and not files.reference)
-        background = nodal_background(
-            derived.background_of(settings, optics, fitted), optics.units, part
+        scattering = scattering_terms(settings.scattering, columns.nm, part)
+        log_prefactor, power = (float(x.at_vertices(part.mesh).mean()) for _, x in scattering)
+        law = (
+            (np.exp(log_prefactor), power)
+            if settings.scattering_varies
+            else derived.uniform_law(settings)
         )
+        optics = derived.optics_of(settings, wavelengths, law).on(
+            columns, settings.refractive_index
+        )
+        fitted = bool(for_fit and files and not files.reference)
+        maps = background_maps(derived.background_of(settings, optics, fitted), optics.units, part)
+        tissue = GivenTissue(list(zip(optics.extinction.T, maps, strict=True)), scattering)
+        background = np.array(np.broadcast_arrays(*(x.at_vertices(part.mesh) for x in maps)))
         plausible.note_tissue(optics, background, settings)
+        plausible.note_scattering("scattering.prefactor", law[0])
+        depth = derived.optode_depth(settings, wavelengths, law)
+    if (given_depth := derived.given_depth(settings)) is not None:
+        depth = given_depth
     plausible.check_probe(given, pairs, part.mesh, settings)
     acting = place(given, part.mesh, depth).positions
     _check_robin(part.mesh, given, acting, pairs)
@@ -130,12 +148,10 @@ def _scene(settings: Settings, for_fit: bool) -> Scene:
         if locate(part.mesh, np.array([settings.lesion.centre]))[0][0] < 0:
             raise InputError("lesion.centre: lies outside the mesh; it is in cm")
     _note_parameters(settings, part)
-    _note_coarseness(part.mesh, optics, background)
-    moved = settings.optodes.depth is None and not (given.fixed is not None and given.fixed.any())
-    nominal = depth if moved else None
-    scene = Scene(
-        part.mesh, optics, background, given, acting, pairs, ratios, [], nominal, tabulated
-    )
+    if settings.elements == "linear" or settings.model == "born":
+        _note_coarseness(part.mesh, optics, background)
+    scene = Scene(part.mesh, tissue, optics, background, given, acting, pairs, ratios, [])
+    scene = replace(scene, depth=given_depth, law=law, tabulated=tabulated)
     scene = replace(scene, regions=part.regions, surfaces=part.surfaces, modulated=columns)
     if ratios:
         assert files
@@ -151,21 +167,24 @@ def _scene(settings: Settings, for_fit: bool) -> Scene:
     )
 
 
-def phantom_optics(path: str, columns: Columns, settings: Settings) -> tuple[Optics, Floats]:
-    """With μs′ for each column."""
-    nm, index = np.unique(columns.nm), settings.refractive_index
-    absorption, scattering = read_optics_table(path, nm)
-    plausible.note_scattering(path, float(np.median(scattering)))
-    optics = tabulated_optics(nm, absorption, scattering, index).on(columns, index)
-    return optics, scattering[np.searchsorted(nm, columns.nm)]
+def _phantom_optics(
+    name: str, tissue: GivenTissue, mesh: Domain, columns: Columns, settings: Settings
+) -> tuple[Optics, Floats]:
+    """Of the tissue's means; with μs′ for each column."""
+    (nm, first), index = np.unique(columns.nm, return_index=True), settings.refractive_index
+    absorption, scattering = tissue.means(mesh)
+    plausible.note_scattering(name, float(np.median(scattering)))
+    optics = tabulated_optics(nm, absorption[first], scattering[first], index)
+    return optics.on(columns, index), scattering
 
 
 def _phantom(scene: Scene, settings: Settings, depth: float) -> Scene:
     """The calibration phantom: by default of the same shape, with the same optodes."""
     section, given = settings.calibration, scene.given
     assert section is not None
-    optics, tabulated = phantom_optics(section.optics, scene.columns, settings)
+    tissue = GivenTissue.uniform(*read_optics_table(section.optics, scene.columns.nm))
     mesh = load_mesh(section.mesh).mesh if section.mesh else scene.mesh
+    optics, tabulated = _phantom_optics(section.optics, tissue, mesh, scene.columns, settings)
     if section.optodes and section.optodes.file:
         unit = section.optodes.unit or (
             section.mesh and section.mesh.file and section.mesh.length_unit
@@ -182,7 +201,8 @@ def _phantom(scene: Scene, settings: Settings, depth: float) -> Scene:
             positions=other.positions[np.r_[rows[0], np.add(rows[1], len(other.sources))]],
         )
     acting, ones = place(given, mesh, depth).positions, np.ones((len(optics.units), 1))
-    return Scene(mesh, optics, ones, given, acting, scene.pairs, None, [], scene.depth, tabulated)
+    phantom = Scene(mesh, tissue, optics, ones, given, acting, scene.pairs, None, [], scene.depth)
+    return replace(phantom, tabulated=tabulated, modulated=scene.modulated)
 
 
 def _note_rising(scene: Scene, settings: Settings) -> None:

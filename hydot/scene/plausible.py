@@ -52,7 +52,6 @@ def note_tissue(optics: Optics, background: Floats, settings: Settings) -> None:
             f"background: water and lipid add up to {means['water'] + means['lipid']:.3g}; they "
             "are fractions of one volume"
         )
-    note_scattering("scattering.prefactor", settings.scattering.prefactor)
 
 
 def note_scattering(name: str, value: float) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from hydot.arrays import Floats
-from hydot.fem.system import System
 from hydot.scene.channels import channel_dataset
 from hydot.scene.load import Scene
 
@@ -49,17 +48,13 @@ def on_mesh(scene: Scene, **variables: tuple[Floats, str]) -> xr.Dataset:
 
 def lesion_dataset(
     scene: Scene,
-    system: System,
     lesion: Sequence[Estimate],
     background: Sequence[Estimate],
     spectrum: Mapping[str, Floats],
     shape: Floats,
     probability: Floats,
 ) -> xr.Dataset:
-    """`shape` and `probability` are at the system's unknowns."""
-    nodal = np.zeros((2, len(scene.mesh.points)))
-    nodal[:, system.vertices] = shape, probability
-    result = on_mesh(scene, shape=(nodal[0], "1"), probability=(nodal[1], "1"))
+    result = on_mesh(scene, shape=(shape, "1"), probability=(probability, "1"))
     result = result.assign(
         estimate_variables("", lesion) | estimate_variables("background_", background)
     )

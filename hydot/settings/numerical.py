@@ -27,15 +27,22 @@ class Gmres(Section):
 
 class Solver(Section):
     method: Literal["reduced-basis", "recycled-gmres", "direct"] = key(
-        "reduced-basis", "How the diffusion equation is solved at all the wavelengths"
+        "reduced-basis",
+        "How the paper's study and `model: born` solve the diffusion equation at all the "
+        "wavelengths. `readings` has one solver, which for the last two methods runs to 1e-10",
     )
     tolerance: Tolerance = key(
         1e-6,
-        "Relative error that the reduced-basis solver allows in any reading, and in any row of "
-        "the Born (sensitivity) matrix",
+        "Relative error that the solver may leave in any reading, and in any row of the Born "
+        "(sensitivity) matrix",
         ge=TIGHTEST_FIELDS,
     )
     gmres: Gmres = Gmres()
+
+    @property
+    def model_tolerance(self) -> float:
+        """For `Model`. The other two methods are chosen for results that are all but exact."""
+        return self.tolerance if self.method == "reduced-basis" else 1e-10
 
     def options(self) -> dict[str, object]:
         """The arguments of `solve_fields`: only those that the chosen method uses."""

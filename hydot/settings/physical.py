@@ -6,7 +6,10 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from hydot.errors import InputError
 from hydot.settings.base import (
+    BY_FORM,
+    MAPPING,
     MOST_MHZ,
+    PLAIN,
     AsText,
     Count,
     NonNegative,
@@ -161,7 +164,8 @@ class OptodeSettings(Section):
     depth: NonNegative | None = key(
         None,
         "How far below the surface the model places each optode, in `optodes.unit`; by default "
-        "one transport mean free path at the middle of the spectrum",
+        "one transport length, 3κ, at each wavelength. The paper's study and `model: born` take "
+        "1/μs′ at the middle of the spectrum",
     )
 
 
@@ -181,11 +185,46 @@ class WavelengthRange(Section):
         return self
 
 
-class Scattering(Section):
-    prefactor: Positive = key(
-        9.4, "Scattering amplitude Ψ: the reduced scattering coefficient μs′ at 600 nm, 1/cm"
+class Varying(Section):
+    regions: dict[str, NonNegative] = key(
+        {}, "For a quantity that varies in space: its value in each region of the mesh, by tag"
     )
-    power: Number = key(1.4, "Scattering power b in μs′ = Ψ (λ / 600 nm)^−b", ge=0, le=4)
+    field: Text | None = key(
+        None, "Instead of `regions`: the name of a nodal field in the mesh file"
+    )
+    file: Text | None = key(
+        None,
+        "Instead of `regions`: a NIfTI image, or a file (text or .npy) with a value for each node",
+    )
+    between: tuple[NonNegative, NonNegative] | None = key(
+        None,
+        "If the field or file holds a map from 0 to 1 and not the quantity itself: the values "
+        "that 0 and 1 stand for",
+    )
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "Varying":
+        if sum(map(bool, (self.regions, self.field, self.file))) != 1 or (
+            self.regions and self.between
+        ):
+            raise ValueError("needs one of `regions`, `field` and `file`")
+        return self
+
+
+PositiveMap = Annotated[Annotated[Varying, MAPPING] | Annotated[Positive, PLAIN], BY_FORM]
+Power = Annotated[Number, Field(ge=0, le=4)]
+PowerMap = Annotated[Annotated[Varying, MAPPING] | Annotated[Power, PLAIN], BY_FORM]
+
+
+class Scattering(Section):
+    prefactor: PositiveMap = key(
+        9.4,
+        "Scattering amplitude Ψ: the reduced scattering coefficient μs′ at 600 nm, 1/cm. It may "
+        "vary in space, with the keys of `background.NAME`",
+    )
+    power: PowerMap = key(
+        1.4, "Scattering power b in μs′ = Ψ (λ / 600 nm)^−b. It may vary in space in the same way"
+    )
     mie_law: MieLaw = key(
         "physical",
         "How to read the paper's scattering law, in the paper's study only. With `physical`, μs′ "
@@ -223,32 +262,6 @@ class Chromophore(Section):
         description="Whether the table's values are defined with natural or base-10 logarithms"
     )
     column: Text | None = key(None, "Name of the column to read, if the table has several spectra")
-
-
-class Varying(Section):
-    regions: dict[str, NonNegative] = key(
-        {}, "For a concentration that varies in space: its value in each region of the mesh, by tag"
-    )
-    field: Text | None = key(
-        None, "Instead of `regions`: the name of a nodal field in the mesh file"
-    )
-    file: Text | None = key(
-        None,
-        "Instead of `regions`: a NIfTI image, or a file (text or .npy) with a value for each node",
-    )
-    between: tuple[NonNegative, NonNegative] | None = key(
-        None,
-        "If the field or file holds a map from 0 to 1 and not concentrations: the concentrations "
-        "that 0 and 1 stand for",
-    )
-
-    @model_validator(mode="after")
-    def _one_kind(self) -> "Varying":
-        if sum(map(bool, (self.regions, self.field, self.file))) != 1 or (
-            self.regions and self.between
-        ):
-            raise ValueError("needs one of `regions`, `field` and `file`")
-        return self
 
 
 class Measurements(Section):
@@ -326,11 +339,32 @@ class Sheet(Section):
     )
 
 
+class RegionOptics(Section):
+    file: Text = Field(description="That region's table, with the columns of `optics.file`")
+
+
 class OpticsTable(Section):
-    file: Text = Field(
-        description="The solid phantom's μa and μs′: a table with the columns "
-        "wavelength_nm,mua_per_cm,musp_per_cm"
+    file: Text | None = key(
+        None,
+        "The body's μa and μs′, if they are the same everywhere: a table with the columns "
+        "wavelength_nm,mua_per_cm,musp_per_cm",
     )
+    regions: dict[str, RegionOptics] = key(
+        {}, "Instead of `file`: a table for each region of the mesh, by tag"
+    )
+    mua_per_cm: PositiveMap | None = key(
+        None,
+        "Instead of `file`: a μa for all wavelengths. It may vary in space, with the keys of "
+        "`background.NAME`",
+    )
+    musp_per_cm: PositiveMap | None = key(None, "With `mua_per_cm`: μs′, in the same form")
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "OpticsTable":
+        kinds = sum(map(bool, (self.file, self.regions, self.mua_per_cm)))
+        if kinds != 1 or bool(self.mua_per_cm) != bool(self.musp_per_cm):
+            raise ValueError("needs one of `file`, `regions`, and `mua_per_cm` with `musp_per_cm`")
+        return self
 
 
 class SimulatedLesion(Section):

@@ -71,6 +71,9 @@ class Settings(Section):
     time: Time | None = key(
         None, "Makes `readings` also simulate time-resolved curves and their moments"
     )
+    fluence: bool = key(
+        False, "Makes `readings` also write each source's fluence, as fluence.nc and fluence.vtu"
+    )
     background: dict[str, Concentration] = key(
         {},
         "Concentration of each chromophore in the background tissue, in µM or as a volume "
@@ -95,8 +98,8 @@ class Settings(Section):
     )
     optics: OpticsTable | None = key(
         None,
-        "Tabulated optical properties, for a body that is a solid phantom. They replace "
-        "`background` and `scattering`",
+        "Optical properties that are given as μa and μs′, as for a solid phantom or a head "
+        "atlas. They replace `background` and `scattering`",
     )
     outline: Outline | None = key(
         None,
@@ -117,6 +120,13 @@ class Settings(Section):
         "`readings` and a patient's fit",
         ge=0,
         le=1,
+    )
+    elements: Literal["quadratic", "linear"] = key(
+        "quadratic",
+        "The finite elements of `readings`, `hydot.born_operator`, `cohort` and a patient's fit. "
+        "Quadratic ones refine the mesh until readings are within about 1 %. Linear ones are the "
+        "paper's, on the mesh as it is, and can be tens of per cent off. The paper's study and "
+        "`model: born` always use linear ones",
     )
     tumour: Tumour = Tumour()
     model: Literal["born", "nonlinear"] | None = key(
@@ -158,6 +168,8 @@ class Settings(Section):
                 "frequencies_mhz, time: `model: born` and `solver.method: recycled-gmres` take "
                 "continuous light only"
             )
+        if self.model == "born" and self.scattering_varies:
+            raise ValueError("scattering: `model: born` needs one value everywhere; drop `model`")
         if self.model == "born" and self.outline:
             raise ValueError("outline: `model: born` cannot hold one; drop one of the two")
         return self
@@ -167,6 +179,12 @@ class Settings(Section):
         return bool(self.time or any(self.frequencies_mhz or ()))
 
     @property
+    def scattering_varies(self) -> bool:
+        return any(
+            isinstance(x, Varying) for x in (self.scattering.prefactor, self.scattering.power)
+        )
+
+    @property
     def is_user_case(self) -> bool:
         """Whether it describes a user's own set-up, and not the paper's phantom."""
         mesh, varying = self.mesh, any(isinstance(x, Varying) for x in self.background.values())
@@ -174,6 +192,7 @@ class Settings(Section):
         return bool(
             geometry
             or varying
+            or self.scattering_varies
             or self.optodes.file
             or self.optodes.links
             or self.measurements

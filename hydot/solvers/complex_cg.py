@@ -46,14 +46,23 @@ class ComplexCG(BlockCG):
         vectors = self.r, self.z, self.correction, self.direction
         matrix = (*operator.single, operator.mass[1]), (real, imaginary)
         _iterate(
-            count, operator.hierarchy, *matrix, preconditioner, useful, vectors, self.steps, self.dots
+            count,
+            operator.hierarchy,
+            *matrix,
+            preconditioner,
+            useful,
+            vectors,
+            self.steps,
+            self.dots,
         )
 
     def _renew(self, weights: Any, at: Ints, b: Floats) -> None:
         double, real = self.operator.double, weights.real.copy()
         for x, r, own in zip(self.x, self.residual, (b, 0 * b), strict=True):
             kernels.residual(*double, real, at, own, x, r)
-        _add_imaginary(double[2], self.operator.mass[0], -weights.imag, self.x, self.residual, self.dots)
+        _add_imaginary(
+            double[2], self.operator.mass[0], -weights.imag, self.x, self.residual, self.dots
+        )
         for single, exact in zip(self.r, self.residual, strict=True):
             single[: len(exact)] = exact
         for values in (*self.steps, *self.dots):
@@ -76,9 +85,7 @@ def _row(pair: Pair, i: int) -> Any:
 
 
 @kernel
-def _add_imaginary(
-    terms: Floats, mass: Csr, weights: Floats, p: Pair, q: Pair, dots: Pair
-) -> None:
+def _add_imaginary(terms: Floats, mass: Csr, weights: Floats, p: Pair, q: Pair, dots: Pair) -> None:
     """q ← q + i D p for the matrix's imaginary part D, and p·q in the last row of `dots`."""
     pointers, columns, values = mass
     real, imaginary = widen(0.0), widen(0.0)

@@ -8,11 +8,13 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from hydot.arrays import Floats
+from hydot.arrays import Bools, Floats, Ints
 from hydot.fem.space import Space
 from hydot.solvers.block_cg import Operator, empty_matrices
 from hydot.solvers.kernels import TRANSFER_WIDTH, Csr, Transfer, gathered
 from hydot.solvers.multigrid import Grids, csr_arrays, useful_grids
+
+Links = tuple[Ints, Ints, Ints]  # a matrix off its diagonal, with each value's slot in its place
 
 
 class TissueOperators:
@@ -31,11 +33,11 @@ class TissueOperators:
         weights = np.abs(linear.weights[:, :6])
         coupled = np.append(linear_surface, 0) > 0
         coupled[edges[weights > 1e-9 * weights.max(axis=1, keepdims=True)]] = True
-        self.linear_links = csr_arrays(linear.pattern.off_diagonal(coupled[:-1]), np.uint32)
+        self.linear_links = _links(linear, coupled[:-1])
         self.links, finer = self.linear_links, None
         if space is not linear:
-            self.links = csr_arrays(space.pattern.off_diagonal(), np.uint32)
-            finer = self.links, _interpolation(space, linear)
+            self.links = _links(space, True)
+            finer = (*self.links[:2], np.empty(0)), _interpolation(space, linear)
 
         upper = linear.matrix(linear_surface)
         self.lumped_surface = upper.sum(axis=0) + upper.sum(axis=1)
@@ -97,7 +99,13 @@ class TissueOperators:
         )
 
 
-def _with_values(links: Csr, entries: Floats, factor: float | np.float32) -> Csr:
+def _links(space: Space, kept: Bools | bool) -> Links:
+    matrix = space.pattern.off_diagonal(kept)
+    pointers, columns, _ = csr_arrays(matrix)
+    return pointers, columns, matrix.data.astype(np.uint32)
+
+
+def _with_values(links: Links, entries: Floats, factor: float | np.float32) -> Csr:
     return links[0], links[1], gathered(entries, links[2], factor)
 
 

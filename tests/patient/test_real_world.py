@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from hydot.physics.derivatives import Light
 
 import hydot
 import running
@@ -13,7 +14,6 @@ from hydot.config import validate
 from hydot.patient.clinic import Clinic
 from hydot.patient.cohort import fit_cohort
 from hydot.patient.from_scene import inverse_problem
-from hydot.physics.derivatives import Light
 from hydot.scene.load import load_scene
 from user_case import write_optodes
 

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from hydot.fem.body import discretise
 from scipy.linalg import block_diag
 from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
 from closed_form import differences
 from conftest import BACKGROUND, paper_optics
-from hydot.fem.body import discretise
 from hydot.geometry.probe import probe_from_pairs
 from hydot.geometry.slab import slab_mesh
 from hydot.patient.fit.covariance import Covariance, Signals, Term

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from hydot.fem.body import discretise
+from hydot.physics.derivatives import Light
+from hydot.physics.forward import ForwardModel, Medium
 from scipy.sparse.linalg import spsolve
 
 from closed_form import slab_fluence
 from conftest import BACKGROUND, paper_optics
-from hydot.fem.body import discretise
 from hydot.geometry.probe import probe_from_pairs
 from hydot.geometry.slab import slab_mesh
-from hydot.physics.derivatives import Light
-from hydot.physics.forward import ForwardModel, Medium
 from hydot.physics.modulation import Columns
 
 OPTICS = paper_optics([660, 800, 930])

@@ -45,7 +45,9 @@ def test_both_jacobians_are_the_derivatives_of_the_readings(mhz, elements, optio
         weights = rng.standard_normal(len(found))
         assert (jacobian.T @ weights) @ change.ravel() == pytest.approx(weights @ found, rel=1e-8)
         by_rows = np.einsum("pwv,vw->pw", jacobian.rows(), change).ravel()
-        np.testing.assert_allclose(np.r_[by_rows.real, -by_rows.imag][: len(found)], found, atol=1e-12)
+        np.testing.assert_allclose(
+            np.r_[by_rows.real, -by_rows.imag][: len(found)], found, atol=1e-12
+        )
 
 
 def test_the_derivative_holds_for_an_optode_that_lies_on_a_face():

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hydot.fem.body import Body, discretise
+from hydot.physics.forward import ForwardModel, Medium
 
 import hydot
 from closed_form import slab_fluence
 from conftest import BACKGROUND, paper_optics
 from hydot.bench import peers
 from hydot.fem.assembly import assemble
-from hydot.fem.body import Body, discretise
 from hydot.fem.loads import point_loads
 from hydot.geometry.probe import probe_from_pairs
 from hydot.geometry.slab import slab_mesh
-from hydot.physics.forward import ForwardModel, Medium
 from hydot.physics.modulation import Columns
 from user_case import write_optodes
 

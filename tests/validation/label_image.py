@@ -6,14 +6,14 @@ when it is cut in eight, with no correction. Both are in percent, over 144 pairs
 
 import nibabel
 import numpy as np
+from hydot.fem.body import discretise
+from hydot.physics.forward import ForwardModel, Medium
 
 import hydot
 from conftest import BACKGROUND, paper_optics
 from hydot.config import validate
-from hydot.fem.body import discretise
 from hydot.fem.loads import locate
 from hydot.geometry.mesh import refined, signed_volumes
-from hydot.physics.forward import ForwardModel, Medium
 from hydot.scene.load import load_scene
 from hydot.scene.readings import scene_probe
 from user_case import write_mesh

@@ -13,7 +13,7 @@ import pandas as pd
 import hydot
 from conftest import BACKGROUND, CONTRAST, paper_optics
 from hydot.fem.loads import locate
-from hydot.geometry.mesh import refined, robin_mesh
+from hydot.geometry.mesh import robin_mesh
 from hydot.geometry.slab import slab_mesh
 from user_case import CONFIG, write_mesh
 
@@ -46,6 +46,27 @@ def plate(mesh, middle, steps, side):
     return inside
 
 
+def cut_in_eight(mesh):
+    """With each element cut in eight, around the shortest diagonal of its inner octahedron.
+
+    Where two are as short, Bey's (1995) is taken, which cuts a lattice into a lattice again.
+    """
+    corners, count = np.sort(mesh.tetrahedra, axis=1).astype(np.int64), len(mesh.points)
+    a, b = np.array([(0, 2), (1, 3), (0, 3), (1, 2), (0, 1), (2, 3)]).T  # opposite edges in turn
+    edges, number = np.unique(corners[:, a] * count + corners[:, b], return_inverse=True)
+    points = np.vstack(
+        [mesh.points, (mesh.points[edges // count] + mesh.points[edges % count]) / 2]
+    )
+    middles = count + number.reshape(-1, 6)
+    outer = [np.c_[corners[:, k], middles[:, (a == k) | (b == k)]] for k in range(4)]
+    ends = middles.reshape(-1, 3, 2)
+    lengths = np.linalg.norm(np.diff(points[ends], axis=2)[:, :, 0], axis=2) * [0.999, 1, 1]
+    turned = (lengths.argmin(axis=1)[:, None] + np.arange(3)) % 3
+    axis, first, second = np.take_along_axis(ends, turned[..., None], 1).transpose(1, 0, 2)
+    inner = [np.c_[axis, first[:, j], second[:, k]] for j, k in np.ndindex(2, 2)]
+    return robin_mesh(points, np.vstack(outer + inner))
+
+
 def draw_lesion(mesh, middle, by, rng):
     """Which elements or nodes lie in an ellipsoid of 2 cm³, and their volume and centroid."""
     corners = mesh.points[mesh.tetrahedra]
@@ -64,7 +85,7 @@ def write_case(data, name, by, seed, lesion=True):
     rng, (mesh, middle) = np.random.default_rng(seed), geometry(data, name)
     sources = plate(mesh, middle, np.linspace(-1.5, 1.5, 3), 1)
     detectors = plate(mesh, middle, np.linspace(-1.8, 1.8, 4), -1)
-    fine = refined(mesh) if name == "digibreast" else mesh  # its own 4 mm are no fair truth
+    fine = cut_in_eight(mesh) if name == "digibreast" else mesh  # its own 4 mm are no fair truth
     inside, *truth = draw_lesion(fine, middle, by, rng)
 
     model = {"node": 10 * fine.points, "elem": fine.tetrahedra.astype(int) + 1, "omega": 0}

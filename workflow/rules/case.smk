@@ -4,7 +4,7 @@ Each solve is one job on all cores, since a fit solves anew for every optode at 
 """
 
 SCENE = ("mesh", "optodes", "measurements", "optics", "solver", "absorption_in_kappa", *TISSUE)
-SCENE += ("frequencies_mhz", "modulated_wavelengths")
+SCENE += ("frequencies_mhz", "modulated_wavelengths", "elements")
 FIT = ("calibration", "outline", "model", "reconstruction", "compression", "experiments", "seed")
 FIT += ("priors", "detection")
 LESION = ("lesion.csv", "lesion_channels.csv", "lesion.nc", "lesion.vtu")
@@ -32,7 +32,7 @@ rule simulate_readings:
     input: **USER_FILES
     output: "results/{study}/work/readings/{key}.nc"
     params:
-        settings=settings_of("readings", *SCENE, "lesion", "tumour", "time"),
+        settings=settings_of("readings", *SCENE, "lesion", "tumour", "time", "fluence"),
         code=code_of("simulate_readings.py", solver=True),
     threads: workflow.cores
     resources: **needs(costs.readings)
@@ -55,6 +55,16 @@ rule write_times:
         gates="results/{study}/readings_time.csv",
         moments="results/{study}/readings_moments.csv",
     script: "../scripts/write_times.py"
+
+
+rule write_fluence:
+    """Write each source's fluence as netCDF, and for ParaView."""
+    input: result=checked("readings")
+    output:
+        data="results/{study}/fluence.nc",
+        vtu="results/{study}/fluence.vtu",
+    params: settings=as_json(lambda case: {"unit": case.settings.mesh.length_unit})
+    script: "../scripts/write_fluence.py"
 
 
 rule fit_lesion:

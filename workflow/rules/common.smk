@@ -332,8 +332,12 @@ def shape_fit(base):
 def readings_names(base):
     """Beside a reconstruction, the mesh's picture takes another name."""
     mesh = "readings_mesh" if base.settings.measurements else "mesh"
-    timed = ["readings_time.csv", "readings_moments.csv"] * bool(base.settings.time)
-    return ["readings.csv", "readings.snirf", *timed, "figures/readings", f"figures/{mesh}"]
+    names = ["readings.csv", "readings.snirf"]
+    if base.settings.time:
+        names += ["readings_time.csv", "readings_moments.csv"]
+    if base.settings.fluence:
+        names += ["fluence.nc", "fluence.vtu"]
+    return [*names, "figures/readings", f"figures/{mesh}"]
 
 
 def show_results():

@@ -55,7 +55,7 @@ rule fit_born:
 
 rule fit_nonlinear:
     """Fit a batch of seeds under the full diffusion equation."""
-    input: **MODEL_FILES, data=upstream(data_stage)
+    input: **MODEL_FILES, mesh=upstream("mesh"), data=upstream(data_stage)
     output: "results/{study}/work/fit_nonlinear/{key}.nc"
     params: settings=settings_of("fit_nonlinear", *NONLINEAR)
     resources: **needs(costs.all_fields)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hydot.arrays import Floats
 from hydot.errors import InputError
-from hydot.formats.meshes.background import by_node, by_region
+from hydot.formats.meshes.background import by_node, region_map
 from hydot.formats.meshes.load import LabelledMesh
 from hydot.formats.nifti import Voxels3D, is_nifti, read_nifti
 from hydot.settings.physical import Image, Outline, Varying
@@ -23,7 +23,7 @@ def outline_share(outline: Outline, part: LabelledMesh) -> Floats:
     elif outline.region is None:
         share = by_node("outline", Varying(file=outline.file, field=outline.field), part)
     else:
-        share = by_region("outline.region", {outline.region: 1}, part, 0)
+        share = region_map("outline.region", {outline.region: 1}, part, 0).at_vertices(part.mesh)
     if not (share.min() >= 0 and 0 < share.max() <= 1 + 1e-9 and share.mean() < 0.5):
         raise InputError(
             f"{outline.file or 'outline'}: needs 1 at the nodes inside the lesion and 0 at the "
@@ -62,4 +62,5 @@ def structure_maps(image: Image, part: LabelledMesh) -> Floats | None:
             f"image.prior: `structural` needs from 2 to {MOST_REGIONS} regions, and the mesh has "
             f"{len(tags)}; give a map under image.structure"
         )
-    return np.column_stack([by_region("image.prior", {str(tag): 1}, part, 0) for tag in tags])
+    maps = (region_map("image.prior", {str(tag): 1}, part, 0) for tag in tags)
+    return np.column_stack([x.at_vertices(part.mesh) for x in maps])

@@ -1,47 +1,72 @@
-"""A known background, from numbers, regions or nodal fields."""
+"""Known tissue, from numbers, regions or nodal fields."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from hydot.arrays import Floats
+from hydot.arrays import Floats, Ints
 from hydot.errors import InputError
 from hydot.formats.meshes.load import LabelledMesh
 from hydot.formats.nifti import is_nifti, read_nifti
 from hydot.formats.notes import note
 from hydot.formats.text import read_bytes, read_numbers
-from hydot.geometry.mesh import signed_volumes
+from hydot.geometry.mesh import Domain, signed_volumes
 from hydot.settings.physical import Varying, check_concentration
 
 UNCOVERED = 0.25
 
 
-def nodal_background(
+@dataclass(frozen=True)
+class TissueMap:
+    """One value, or one for each vertex, or one for each element."""
+
+    values: Floats
+    by_element: bool = False
+
+    def at_vertices(self, mesh: Domain) -> Floats:
+        """A vertex takes the mean of its elements by volume, which is what a lumped mass does."""
+        if not self.by_element:
+            return self.values
+        volumes, corners = signed_volumes(mesh.points, mesh.tetrahedra), mesh.tetrahedra.ravel()
+        weighted = np.bincount(corners, np.repeat(volumes * self.values, 4))
+        return weighted / np.bincount(corners, np.repeat(volumes, 4))
+
+    def at_nodes(self, vertices: Ints, of_cells: Ints) -> Floats:
+        """At nodes that lie at `vertices`, and are the elements' corners `of_cells`."""
+        if not self.by_element:
+            return self.values[vertices] if len(self.values) > 1 else self.values
+        values = np.empty(len(vertices))
+        values[of_cells] = self.values[:, None]
+        return values
+
+
+def tissue_map(key: str, entry: float | Varying, part: LabelledMesh) -> TissueMap:
+    if not isinstance(entry, Varying):
+        return TissueMap(np.array([entry]))
+    if entry.regions:
+        return region_map(f"{key}.regions", entry.regions, part)
+    values = by_node(key, entry, part)
+    if not np.isfinite(values).all() or values.min() < -1e-9:
+        raise InputError(f"{key}: is negative or not a number at some nodes")
+    return TissueMap(values.clip(0))
+
+
+def background_maps(
     given: Mapping[str, float | Varying], units: tuple[str, ...], part: LabelledMesh
-) -> Floats:
-    """As (chromophore, vertex), or as (chromophore, 1) if it is uniform."""
-    rows = []
+) -> list[TissueMap]:
+    """Each chromophore's concentration."""
+    maps = []
     for (name, entry), unit in zip(given.items(), units, strict=True):
-        key = f"background.{name}"
-        if not isinstance(entry, Varying):
-            rows.append(np.array([entry]))
-            continue
-        rows.append(
-            by_region(f"{key}.regions", entry.regions, part)
-            if entry.regions
-            else by_node(key, entry, part)
-        )
-        if not np.isfinite(rows[-1]).all() or rows[-1].min() < -1e-9:
-            raise InputError(f"{key}: is negative or not a number at some nodes")
-        check_concentration(key, rows[-1].max() - 1e-9, unit)
-    return np.array(np.broadcast_arrays(*rows))
+        maps.append(tissue_map(f"background.{name}", entry, part))
+        check_concentration(f"background.{name}", maps[-1].values.max() - 1e-9, unit)
+    return maps
 
 
-def by_region(
+def region_map(
     key: str, regions: Mapping[str, float], part: LabelledMesh, rest: float = np.nan
-) -> Floats:
-    """A node takes the mean of its elements by volume, which is what the lumped mass does."""
+) -> TissueMap:
     mesh, listed = part.mesh, ", ".join(part.regions.labels())
     own = np.full(len(mesh.points if part.by_vertex else mesh.tetrahedra), np.nan)
     for tag, value in regions.items():
@@ -55,12 +80,7 @@ def by_region(
             f"{key}: gives {list(regions)}, and the mesh has the regions {listed}; give a value "
             "for each of those"
         )
-    if part.by_vertex:
-        return own
-    volumes, corners = signed_volumes(mesh.points, mesh.tetrahedra), mesh.tetrahedra.ravel()
-    return np.bincount(corners, np.repeat(volumes * own, 4)) / np.bincount(
-        corners, np.repeat(volumes, 4)
-    )
+    return TissueMap(own, not part.by_vertex)
 
 
 def by_node(key: str, entry: Varying, part: LabelledMesh) -> Floats:

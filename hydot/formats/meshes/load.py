@@ -44,7 +44,9 @@ def load_mesh(settings: MeshSettings) -> LabelledMesh:
     if settings.file:
         path = settings.file
         with np.errstate(all="ignore"):
-            raw = _meshed(path, settings, scale) if settings.is_to_be_meshed else read_mesh_file(path)
+            raw = (
+                _meshed(path, settings, scale) if settings.is_to_be_meshed else read_mesh_file(path)
+            )
         part = checked_mesh(path, raw, settings)
     else:
         mesh = _built_in(settings, scale)

@@ -73,7 +73,9 @@ def faults(mesh: Domain, on_surface: Bools | None = None) -> Iterator[Fault]:
     if (inner := covered(mesh)).any():
         where = _place(mesh.points[mesh.triangles[inner][0]].mean(axis=0))
         text = f"its faces do not match: {inner.sum()} lie on others inside it, as at {where}"
-        yield Fault(f"{text}, and light cannot cross them freely. {REMESH}", inner.mean() > TOLERATED)
+        yield Fault(
+            f"{text}, and light cannot cross them freely. {REMESH}", inner.mean() > TOLERATED
+        )
     if len(sizes := np.bincount(_pieces(np.tile(first, 3), np.concatenate(others), count))) > 1:
         text = f"is in {len(sizes)} disconnected pieces, the largest with {sizes.max()} of its"
         yield Fault(f"{text} {count} nodes; join them, or remove the stray pieces", True)

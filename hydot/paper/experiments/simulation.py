@@ -68,11 +68,11 @@ def mismatch_data(
 
 
 def _full_equation(model: Setup, tolerance: float) -> tuple[Floats, Scatter]:
-    incident = model.forward.readings(model.medium, tolerance=tolerance)
+    incident = source_readings(model.problem, tolerance=tolerance)
 
     def scattered(chi: Floats, absorption: Floats) -> Floats:
         with_tumour = model.medium.with_lesion(chi, absorption)
-        return model.forward.readings(with_tumour, tolerance=tolerance) - incident
+        return source_readings(model.problem_in(with_tumour), tolerance=tolerance) - incident
 
     return incident, scattered
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from hydot.arrays import Floats
 from hydot.patient.fit.steps import DARK, Fit, InverseProblem
+from hydot.patient.forward.model import as_columns
 from hydot.patient.instrument.faults import LEAST_FAULT
 from hydot.physics.gains import without_gains
 
@@ -37,9 +38,8 @@ def attenuation_error(
     assert read is not None
     plain = tissue.medium(bulk, len(problem.prior.points))
     media = plain, replace(plain, absorption=(1 + STEP) * plain.absorption)
-    modelled, darker = (
-        problem.forward.log_readings(x, tolerance=1e-3, threads=problem.threads) for x in media
-    )
+    rough = (problem.forward.rough_logarithms(x) for x in media)
+    modelled, darker = (as_columns(x + problem.correction.values, plain) for x in rough)
     columns = problem.instrument.columns
     read = read - dark * (columns.mhz == 0)
     usable = np.isfinite(modelled * darker) & (read > 0) & ~columns.is_phase

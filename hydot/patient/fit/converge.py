@@ -6,18 +6,27 @@ from dataclasses import replace
 import numpy as np
 
 from hydot.arrays import Complexes, Floats, oriented
-from hydot.errors import ConvergenceError
+from hydot.errors import ConvergenceError, HydotError
 from hydot.memo import remembered
 from hydot.patient.fit.covariance import GUESS_SPREAD
 from hydot.patient.fit.lesions import LesionCost
+from hydot.patient.fit.renewal import renewed
 from hydot.patient.fit.signal import LesionSignal
-from hydot.patient.fit.steps import DARK, Fit, InverseProblem, State, learn, linearise, step
+from hydot.patient.fit.steps import (
+    DARK,
+    Fit,
+    InverseProblem,
+    State,
+    learn,
+    linearise,
+    step,
+)
+from hydot.patient.forward.derivatives import RoughLight
 from hydot.patient.prior.breast import SCALES, Weights
 from hydot.patient.prior.fields import RandomField
 from hydot.patient.prior.lesion import Lesion
-from hydot.physics.derivatives import Light
 
-MOST_SOLVES, MOST_TURNS = 12, 6
+MOST_SOLVES, MOST_TURNS = 16, 6
 # converged when the linearised model predicts a step to within this χ² per data point
 SETTLED = 0.01
 # Numbers of coarse and fine modes, for probes of up to MODE_PAIRS pairs. Larger probes resolve
@@ -52,7 +61,7 @@ def first_light(problem: InverseProblem) -> tuple[list[Complexes], list[Floats]]
     medium = prior.medium(prior.smooth(prior.median()))
 
     def compute() -> list[Complexes]:
-        light = Light.solve(problem.forward, medium, problem.bands, problem.threads)
+        light = RoughLight.solve(problem.forward, medium, problem.bands)
         jacobian = problem.jacobian(light)
         rows, modes = jacobian.kernel.mean(axis=0).T.astype(float), []
         if len(rows) > MOST_ROWS:
@@ -71,7 +80,7 @@ def _median(problem: InverseProblem) -> Weights:
 
 
 def _mode_counts(problem: InverseProblem) -> list[int]:
-    growth = max(len(problem.forward.body.probe.pairs) / MODE_PAIRS, 1) ** (1 / 3)
+    growth = max(len(problem.forward.probe.pairs) / MODE_PAIRS, 1) ** (1 / 3)
     return [round(growth * count) for count in MODES]
 
 
@@ -117,7 +126,10 @@ def _unit_rows(directions: Floats) -> Floats:
 
 
 def converge(fit: Fit) -> Fit:
-    """Gauss-Newton, until the linear model has predicted the outcome of a whole step."""
+    """Gauss-Newton, until the linear model has predicted the outcome of a whole step.
+
+    The forward model's correction is then renewed, and the steps go on if that has changed it.
+    """
     problem, last = fit.linear.problem, None
     for _ in range(MOST_SOLVES):
         before, last = fit.log_evidence, step(fit, last)
@@ -139,15 +151,24 @@ def converge(fit: Fit) -> Fit:
         if same_faults and missed < SETTLED and not last.too_long:
             fit, last = _settled(fit), None
             # A large gain means that the lesions are still on their way.
-            if not fit.signal or fit.log_evidence < before + DECISIVE:
+            if fit.signal and fit.log_evidence >= before + DECISIVE:
+                continue
+            try:
+                fit, change = renewed(fit)
+            except HydotError as error:
+                problem.report(f"the fit has reached a tissue that cannot be solved for: {error}")
+                break
+            problem.report(f"the accurate model changes the readings by χ² {change:.2g}")
+            if change < SETTLED:
                 return replace(fit, converged=True)
+            fit = _settled(fit) if fit.signal else fit
     return fit
 
 
 def restarted(fit: Fit, problem: InverseProblem) -> Fit:
     """The fit's lesions under another prior, linearised at that prior's median."""
     sizes = {name: x for name, x in fit.state.sizes.items() if not np.ndim(x)}  # not the fields'
-    state = State(_median(problem), fit.state.lesions, sizes)
+    state = State(_median(problem), fit.state.lesions, sizes, correction=fit.state.correction)
     linearised = linearise(problem, state, fit.linear.light.fields)
     return replace(learn(*linearised, state, 2), solves=fit.solves + 1)
 

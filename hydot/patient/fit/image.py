@@ -10,6 +10,7 @@ from hydot.arrays import Floats
 from hydot.patient.estimates import concentrations
 from hydot.patient.fit.converge import converge, fit_healthy, with_field
 from hydot.patient.fit.patches import find_patches
+from hydot.patient.fit.renewal import finished
 from hydot.patient.fit.steps import Fit, InverseProblem
 
 DRAWS = 100
@@ -38,7 +39,7 @@ def fit_image(
         patches = find_patches(fit)
         problem.report(f"{patches.shape[1]} patches with edges")
         fit = with_field(fit, "patches", patches, ADDED) if patches.size else fit
-    return fit if fit.converged else converge(fit)
+    return finished(fit if fit.converged else converge(fit))
 
 
 def image_maps(fit: Fit, rng: np.random.Generator) -> dict[str, Map]:
@@ -78,6 +79,6 @@ def image_maps(fit: Fit, rng: np.random.Generator) -> dict[str, Map]:
 def relative_sensitivity(fit: Fit) -> Floats:
     """The probe's sensitivity at each node, relative to its median in the probed tissue."""
     problem = fit.linear.problem
-    density = fit.linear.light.sensitivity / problem.forward.body.system.volumes
+    density = fit.linear.light.sensitivity / problem.forward.volumes.of_vertices
     probed = KDTree(problem.prior.points).query(problem.places)[1]
     return density / np.median(density[probed])

@@ -28,9 +28,7 @@ def outline_parts(problem: InverseProblem, share: Floats, most: int) -> list[Flo
     inside = np.flatnonzero(share > 0)
     tree = KDTree(problem.prior.points[inside])
     count, labels = connected_components(
-        tree.sparse_distance_matrix(
-            tree, TOUCHING * problem.forward.body.spacing[inside].max(initial=0)
-        )
+        tree.sparse_distance_matrix(tree, TOUCHING * problem.forward.spacing[inside].max(initial=0))
         > 0
     )
     if not 0 < count <= most:
@@ -47,8 +45,8 @@ def outline_parts(problem: InverseProblem, share: Floats, most: int) -> list[Flo
 def _traced(problem: InverseProblem, share: Floats, part: Bools) -> Floats:
     """The shape parameters that best match one connected part, with the same volume."""
     volumes, spacing = (
-        problem.forward.body.system.volumes,
-        float(problem.forward.body.spacing[part].mean()),
+        problem.forward.volumes.of_vertices,
+        float(problem.forward.spacing[part].mean()),
     )
     weights = (volumes * share)[part]
     centre = weights @ problem.prior.points[part] / weights.sum()

@@ -38,8 +38,8 @@ class Posterior:
     # (draw, lesion, chromophore + 1): change from the surroundings; the last is in log μs′
     contrast: Floats
     moments: Floats  # (draw, lesion, 4): volume and centroid
-    shape: Floats  # χ of the most probable lesions, at the unknowns
-    probability: Floats  # that an unknown lies inside a lesion
+    shape: Floats  # χ of the most probable lesions, at the vertices
+    probability: Floats  # that a vertex lies inside a lesion
 
 
 def draw_posterior(fit: Fit, rng: np.random.Generator, outlined: bool = False) -> Posterior:
@@ -49,7 +49,7 @@ def draw_posterior(fit: Fit, rng: np.random.Generator, outlined: bool = False) -
     sharp-edged lesion that gives the same signal.
     """
     covariance, prior, data = fit.given_lesions, fit.linear.problem.prior, fit.linear.data
-    points, volumes = prior.points, fit.linear.problem.forward.body.system.volumes
+    points, volumes = prior.points, fit.linear.problem.forward.volumes.of_vertices
     weights = fit.weight_errors(rng, DRAWS) + covariance.weights_of(data[..., None])
     best: list[Lesion] = []
     drawn = [best] * DRAWS
@@ -82,14 +82,12 @@ def draw_posterior(fit: Fit, rng: np.random.Generator, outlined: bool = False) -
     contrast: Floats = np.zeros_like(inside[..., 1:])
     moments: Floats = np.zeros((DRAWS, len(best), 4))
     arounds = [fit.signal.around(lesion) for lesion in best] if fit.signal else []
-    light = fit.linear.light
-    hidden = 3 * light.model.alpha * float(np.mean(light.model.diffusion(light.medium) ** 2))
     for k, j in np.ndindex(DRAWS, len(best)):
         lesion, around = drawn[k][j], arounds[j]
         near, chi = lesion.on(points)
         volume = volumes[near] @ chi
         centroid = (volumes[near] * chi) @ points[near] / volume if volume else lesion.outline[:3]
-        growth = 1.0 if outlined else sharp_volume(lesion.outline, lesion.spacing, hidden)
+        growth = 1.0 if outlined else sharp_volume(lesion.outline, lesion.spacing)
         added = prior.tissue.changed(around, lesion.contrast[:-1]) - around
         contrast[k, j] = np.r_[added, lesion.contrast[-1]] / growth
         moments[k, j] = volume * growth + LEAST_VOLUME, *centroid

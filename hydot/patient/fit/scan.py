@@ -103,16 +103,15 @@ def _signals(
     light, prior, bulk = linear.light, linear.problem.prior, linear.body.bulk
     jacobian, tissue = linear.problem.jacobian(light), prior.tissue
     maps, patterns = ball_maps(prior.points, centres, radii), seen_patterns(jacobian, PATTERNS)
-    seen, density = jacobian.by_potential(patterns), np.exp(light.medium.log_scattering)
-    absorbing = (jacobian.means * density @ maps).T @ patterns
+    seen, absorbing = jacobian.by_sites(patterns), (jacobian.means @ maps).T @ patterns
     columns, amounts = [], []
     for contrast in contrasts:
         if contrast[-1]:  # scattering alone, by its diffusive part
-            spectrum = np.full(len(light.bands), contrast[-1])
+            spectrum = contrast[-1] * light.diffusion
             amounts.append((jacobian.means @ light.bending @ maps).T @ patterns)
         else:
             change = tissue.optics.extinction @ (tissue.slopes(bulk[:-2]) * contrast[:-1])
-            spectrum = light.bands @ (light.model.slope(light.medium) * change)
+            spectrum = light.absorbing(change)
             amounts.append(absorbing)
         columns.append(seen * spectrum[:, None].astype("f4"))
     return Signals(np.concatenate(columns, axis=2)), amounts

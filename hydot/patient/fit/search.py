@@ -17,6 +17,7 @@ from hydot.patient.fit.converge import (
     starts,
     with_lesions,
 )
+from hydot.patient.fit.renewal import finished
 from hydot.patient.fit.scan import Scan, scan, usual_contrasts
 from hydot.patient.fit.steps import Fit, InverseProblem
 from hydot.patient.prior import shape
@@ -113,7 +114,7 @@ def judged(
 ) -> Finding:
     """Decide on `lesion`, `none` or `cannot tell`. `doubts` are objections to `trial`'s lesions."""
     threshold, p = settings.detection.false_alarm_probability, tested.false_alarm_probability
-    best, smallest = trial if p <= threshold else healthy, tested.smallest_visible(threshold)
+    best = finished(trial if p <= threshold else healthy)
     if causes := unexplained(best):
         doubts = [f"the model does not explain the data ({'; '.join(causes)})"]
     elif not best.converged:
@@ -121,7 +122,8 @@ def judged(
     elif threshold < p < SUSPICIOUS:
         doubts = ["something stands out, but too weakly to tell it from the tissue's own variation"]
     kind = CANNOT_TELL if doubts else LESION if p <= threshold else NONE
-    fit = trial if kind == LESION else healthy
+    fit = healthy if doubts and p <= threshold else best
+    smallest = tested.smallest_visible(threshold)
     return Finding(kind, "; ".join(doubts), fit, best, tested.score, p, smallest)
 
 

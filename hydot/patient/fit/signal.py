@@ -8,17 +8,17 @@ import scipy.sparse as sp
 
 from hydot.arrays import Floats
 from hydot.patient.fit.covariance import Signals
+from hydot.patient.forward.derivatives import RoughLight, SiteJacobian
 from hydot.patient.prior import shape
 from hydot.patient.prior.breast import Composition
 from hydot.patient.prior.lesion import Lesion
 from hydot.patient.prior.tissue import Tissue
-from hydot.physics.derivatives import Jacobian, Light
 
 PATTERNS = 70  # for each lesion
 MARGIN = 0.4  # cm around a lesion, into which it may move or grow before the next solve
 
 
-def seen_patterns(jacobian: Jacobian, count: int) -> Floats:
+def seen_patterns(jacobian: SiteJacobian, count: int) -> Floats:
     """An orthonormal basis (site, pattern) of the changes that the pairs see best."""
     bands, sites, pairs = jacobian.kernel.shape
     count = min(count, sites, pairs * min(bands, 2))
@@ -32,7 +32,7 @@ class LesionSignal:
 
     columns: Signals  # (pair, band, spectrum × pattern)
     tissue: Tissue
-    points: Floats  # the unknowns near the lesions
+    points: Floats  # the vertices near the lesions
     healthy: Floats  # the concentrations at those, without the fields and the lesions
     present: Floats  # and with both, as linearised; then 1, for modulated light
     absorbing: Floats  # (pattern, point): from a change of concentration to its amounts
@@ -42,23 +42,20 @@ class LesionSignal:
     def near(
         cls,
         lesions: Sequence[Lesion],
-        light: Light,
+        light: RoughLight,
         tissue: Tissue,
         healthy: Composition,
         present: Composition,
     ) -> "LesionSignal":
-        points = light.model.body.system.points
+        points = light.model.points
         near = np.unique(np.concatenate([x.support(points, MARGIN) for x in lesions]))
         jacobian = light.jacobian(near)
         patterns = seen_patterns(jacobian, PATTERNS * len(lesions))
-        spectra = light.bands @ (
-            light.model.slope(light.medium)[:, None] * tissue.optics.extinction
-        )
-        spectra = np.column_stack([spectra, np.ones(len(spectra))])
-        columns = jacobian.by_potential(patterns)[:, :, None] * spectra[..., None]
+        spectra = np.column_stack([light.absorbing(tissue.optics.extinction), light.diffusion])
+        columns = jacobian.by_sites(patterns)[:, :, None] * spectra[..., None]
         if light.phases:  # scattering multiplies iω/v, as it does a chromophore
-            rates = light.bands @ (light.model.slope(light.medium) * light.medium.rates)
-            delayed = jacobian.by_potential(rates[:, None, None] * patterns)
+            rates = light.bands @ light.medium.rates
+            delayed = jacobian.by_sites(rates[:, None, None] * patterns)
             columns = np.insert(columns, -1, delayed, axis=2)
         return cls(
             Signals(columns.reshape(*columns.shape[:2], -1)),
@@ -66,7 +63,7 @@ class LesionSignal:
             points[near],
             healthy.concentrations[near],
             np.c_[present.concentrations[near], np.ones((len(near), bool(light.phases) * 1))],
-            patterns.T * np.exp(light.medium.log_scattering[near]),
+            np.ascontiguousarray(patterns.T),
             patterns.T @ sp.csr_array(light.bending[near][:, near]),
         )
 

@@ -19,13 +19,15 @@ from hydot.arrays import Bools, Complexes, Floats, Ints
 from hydot.geometry.places import DETOUR, candidate_places, detours
 from hydot.patient.fit.covariance import Covariance, Sizes, Term
 from hydot.patient.fit.signal import LesionSignal
+from hydot.patient.forward.correction import Correction
+from hydot.patient.forward.derivatives import STEP, RoughLight, SiteJacobian
+from hydot.patient.forward.model import ForwardModel, as_columns
 from hydot.patient.instrument.errors import Instrument
 from hydot.patient.instrument.faults import LEAST_NOISE, UNREAD, Faults, find_faults
 from hydot.patient.instrument.recording import band_means, wavelength_bands
 from hydot.patient.prior.breast import BreastPrior, Composition, Weights
 from hydot.patient.prior.lesion import Lesion
-from hydot.physics.derivatives import STEP, Jacobian, Light
-from hydot.physics.forward import ForwardModel, Medium
+from hydot.physics.medium import Medium
 
 CELL = 0.6  # cm: derivatives by smooth changes take the vertices of such a cell together
 # longest step: as a relative fall of μa·μs′ anywhere, and in any parameter's prior SDs
@@ -42,7 +44,7 @@ class InverseProblem:
     forward: ForwardModel
     prior: BreastPrior
     instrument: Instrument
-    threads: int = 1
+    correction: Correction  # of the forward model's rough readings, to start with
     report: Callable[[str], None] = lambda text: None
 
     @cached_property
@@ -54,22 +56,22 @@ class InverseProblem:
     @cached_property
     def places(self) -> Floats:
         """A grid over the probed tissue."""
-        return candidate_places(self.prior.points, self.forward.body.probe)
+        return candidate_places(self.prior.points, self.forward.probe)
 
     def spacing(self, centre: Floats) -> float:
         """The mean spacing of the mesh's vertices around `centre`, in cm."""
         nearest = np.argsort(np.linalg.norm(self.prior.points - centre, axis=1))[:AROUND]
-        return float(self.forward.body.spacing[nearest].mean())
+        return float(self.forward.spacing[nearest].mean())
 
     @cached_property
     def cells(self) -> Ints:
-        """Each unknown's cell. Cells are twice as wide where little light passes."""
+        """Each vertex's cell. Cells are twice as wide where little light passes."""
         points = self.prior.points
-        far = detours(points, self.forward.body.probe) > DETOUR
+        far = detours(points, self.forward.probe.positions, self.forward.probe.pairs) > DETOUR
         corners = (points - points.min(axis=0) + 1e-6) // (CELL * (1 + far))[:, None]
         return np.unique(np.column_stack([far, corners]), axis=0, return_inverse=True)[1]
 
-    def jacobian(self, light: Light) -> Jacobian:
+    def jacobian(self, light: RoughLight) -> SiteJacobian:
         """The derivatives by a change in each cell. They are large and quick to form: keep none."""
         return light.jacobian(np.arange(len(self.prior.points)), self.cells)
 
@@ -80,6 +82,7 @@ class State:
     lesions: Sequence[Lesion] = ()
     sizes: Sizes = field(default_factory=dict)
     faults: Faults = field(default_factory=Faults)
+    correction: Correction | None = None  # once the problem's has been renewed
 
 
 @dataclass(frozen=True)
@@ -88,8 +91,9 @@ class Linearised:
 
     problem: InverseProblem
     weights: Weights
+    lesions: Sequence[Lesion]
     body: Composition
-    light: Light
+    light: RoughLight
     misfit: Floats  # (pair, wavelength)
     read: Bools
     terms: Mapping[str, Term]
@@ -145,12 +149,13 @@ def linearise(
     """Solve at the state, from the fields of one nearby. Also the signal of its lesions."""
     prior, instrument, weights = problem.prior, problem.instrument, state.weights
     recording, body = instrument.recording, prior.whole(weights, state.lesions)
-    light = Light.solve(problem.forward, prior.medium(body), problem.bands, problem.threads, start)
+    light = RoughLight.solve(problem.forward, prior.medium(body), problem.bands, start)
     jacobian = problem.jacobian(light)
 
     dark = float(weights[DARK][0] * instrument.dark_unit)
     used = ~state.faults.noisy_pairs(recording)[:, None]
-    misfit, by_dark = instrument.misfit(light.log_readings, dark, used)
+    predicted = light.logarithms + (state.correction or problem.correction).values
+    misfit, by_dark = instrument.misfit(as_columns(predicted, light.medium), dark, used)
     read = np.isfinite(misfit)
     by_dark = band_means(by_dark, read, problem.bands)
 
@@ -174,11 +179,13 @@ def linearise(
         each = [signal.columns.values @ signal.amounts([x]) for x in state.lesions]
         data += np.sum(each, axis=0)[..., 0]
         terms |= instrument.lesion_errors(light, state.lesions, each)
-    return Linearised(problem, weights, body, light, misfit, read, terms, data), signal
+    return Linearised(
+        problem, weights, state.lesions, body, light, misfit, read, terms, data
+    ), signal
 
 
 def _field_terms(
-    prior: BreastPrior, weights: Weights, body: Composition, jacobian: Jacobian
+    prior: BreastPrior, weights: Weights, body: Composition, jacobian: SiteJacobian
 ) -> dict[str, Term]:
     """The derivatives by the weights of each random field."""
     spectra, terms = prior.spectra(body), {}
@@ -194,7 +201,7 @@ def _field_terms(
 
 
 def _parameter_terms(
-    prior: BreastPrior, weights: Weights, own: Medium, jacobian: Jacobian, of_fields: Floats
+    prior: BreastPrior, weights: Weights, own: Medium, jacobian: SiteJacobian, of_fields: Floats
 ) -> dict[str, Term]:
     """The derivatives by the prior's parameters.
 

@@ -12,10 +12,10 @@ import scipy.sparse as sp
 from hydot.arrays import Bools, Floats, Ints
 from hydot.geometry.probe import Probe
 from hydot.patient.fit.covariance import Term
+from hydot.patient.forward.derivatives import RoughLight, SiteJacobian
 from hydot.patient.instrument.recording import Recording, band_means
 from hydot.patient.prior.lesion import Lesion
 from hydot.patient.prior.settings import InstrumentErrors
-from hydot.physics.derivatives import Jacobian, Light
 from hydot.physics.gains import without_gains
 from hydot.physics.modulation import Columns, observed, wrapped
 
@@ -99,7 +99,7 @@ class Instrument:
         return terms
 
     def systematic(
-        self, jacobian: Jacobian, by_absorption: Floats, shares: Floats, of_fields: Floats
+        self, jacobian: SiteJacobian, by_absorption: Floats, shares: Floats, of_fields: Floats
     ) -> dict[str, Term]:
         """`by_absorption` (pair, band) is the derivative by log μa.
 
@@ -165,7 +165,7 @@ class Instrument:
         return terms
 
     def lesion_errors(
-        self, light: Light, lesions: Sequence[Lesion], signals: Sequence[Floats]
+        self, light: RoughLight, lesions: Sequence[Lesion], signals: Sequence[Floats]
     ) -> dict[str, Term]:
         """The mesh's errors in the lesions' own `signals`, each of which is (pair, band, 1).
 
@@ -175,9 +175,9 @@ class Instrument:
         sigma, total = light.bands @ np.abs(light.model.potential(light.medium)), np.sum(signals, 0)
         coarseness = sigma[:, None] * np.mean([x.spacing for x in lesions]) ** 2
         terms = self.term("lesion_signal", "pair", total * coarseness ** [1, 2])
-        if not light.model.body.dispersion.any():
+        if light.model.model.elements == "linear":
             by_sigma = sum(
-                signal * _by_log_sigma(light.model.body.probe, lesion, sigma)
+                signal * _by_log_sigma(light.model.probe, lesion, sigma)
                 for lesion, signal in zip(lesions, signals, strict=True)
             )
             terms |= self.term("lesion_signal", "shared", coarseness * by_sigma, " of the decay")

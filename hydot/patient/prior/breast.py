@@ -6,7 +6,7 @@ gland, and a little variation of each chromophore alone. Fat and gland mix by vo
 is linear in the concentrations.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -17,7 +17,7 @@ from hydot.patient.prior.anatomy import Anatomy, core
 from hydot.patient.prior.fields import RandomField
 from hydot.patient.prior.lesion import Lesion
 from hydot.patient.prior.tissue import BLOOD, Tissue
-from hydot.physics.forward import Medium
+from hydot.physics.medium import Medium
 
 Weights = Mapping[str, Floats]  # by the name of a part of the prior, or of a field
 SCALES = ("coarse", "fine")
@@ -117,8 +117,7 @@ class BreastPrior:
 
     def at(self, near: Ints) -> "BreastPrior":
         """The same prior, at some of its points."""
-        maps, anatomy = self.tissue.maps, self.anatomy and self.anatomy.at(near)
-        tissue = self.tissue if maps is None else replace(self.tissue, maps=maps[:, near])
+        tissue, anatomy = self.tissue.at(near), self.anatomy and self.anatomy.at(near)
         fields = {n: replace(x, modes=x.modes[near]) for n, x in self.variations.items()}
         return BreastPrior(
             tissue, self.points[near], self.probed[near], anatomy, self, fields, self.bounded
@@ -171,7 +170,8 @@ class BreastPrior:
             spectrum = amount * (800 / tissue.optics.wavelengths) ** absorber.power
         if self.bounded:
             inside, other, spectrum = tissue.bounded(inside), other.clip(0), spectrum.clip(0)
-        return Composition(bulk, inside, change[:, -1], other, spectrum)
+        denser = change[:, -1] + (0 if tissue.scattering_map is None else tissue.scattering_map)
+        return Composition(bulk, inside, denser, other, spectrum)
 
     def muscle(self, weights: Weights) -> tuple[Floats, Floats]:
         """The chest wall's share of each point, and its concentrations."""
@@ -186,7 +186,11 @@ class BreastPrior:
         return np.minimum(share, 1), np.array([held.get(name, 0.0) for name in names])
 
     def whole(
-        self, weights: Weights, lesions: Sequence[Lesion], fields: Floats | None = None
+        self,
+        weights: Weights,
+        lesions: Sequence[Lesion],
+        fields: Floats | None = None,
+        sharpened: Callable[[Floats], Floats] = lambda shape: shape,
     ) -> Composition:
         """The body with its chest wall and its lesions.
 
@@ -198,7 +202,10 @@ class BreastPrior:
         log_scattering = body.log_scattering.copy()
         smooth = self.smooth(weights).concentrations if lesions else inside
         for lesion in lesions:
-            near, chi = lesion.on(self.points)
+            shape: Floats = np.zeros(len(self.points))
+            np.put(shape, *lesion.on(self.points))
+            near = np.flatnonzero(shape := sharpened(shape))
+            chi = shape[near]
             changed = self.tissue.changed(smooth[near], lesion.contrast[:-1])
             inside[near] += chi[:, None] * (changed - smooth[near])
             log_scattering[near] += chi * lesion.contrast[-1]

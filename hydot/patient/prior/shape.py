@@ -33,14 +33,13 @@ def reach(shape: Floats, spacing: float) -> float:
     return float(longest * np.exp((_on_sphere() @ shape[9:]).max()) + (EDGE + 2) * spacing)
 
 
-def sharp_volume(shape: Floats, spacing: float, hidden: float = 0.0) -> float:
+def sharp_volume(shape: Floats, spacing: float) -> float:
     """Volume of the sharp sphere with the same second moment as χ, divided by χ's own volume.
 
-    The measurements are sensitive to that moment. `hidden` is the part of the variance along an
-    axis, in cm², that they miss because absorption lowers κ.
+    The measurements are sensitive to that moment.
     """
-    blur, hidden = np.minimum(np.r_[EDGE_VARIANCE * spacing**2, hidden] / np.exp(2 * shape[3]), 1)
-    return float(((1 + 10 * blur) / (1 + 3 * blur) + 5 * hidden) ** 1.5 / (1 + 3 * blur))
+    blur = min(EDGE_VARIANCE * spacing**2 / np.exp(2 * shape[3]), 1)
+    return float((1 + 10 * blur) ** 1.5 / (1 + 3 * blur) ** 2.5)
 
 
 def indicator(shape: Floats, points: Floats, spacing: float) -> Floats:

@@ -1,15 +1,15 @@
 """The mean (bulk) properties of the tissue: the given values, and the prior of the fitted ones."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import expit, logit
 
-from hydot.arrays import Bools, Floats
+from hydot.arrays import Bools, Floats, Ints
 from hydot.patient.prior.settings import Priors
-from hydot.physics.forward import Medium
+from hydot.physics.medium import Medium
 from hydot.physics.optics import Optics, reduced_scattering
 
 BLOOD = ("hbo2", "hbr")
@@ -33,8 +33,9 @@ class Tissue:
     priors: Priors
     values: Floats
     free: Bools  # which of them are fitted
-    maps: Floats | None = None  # (chromophore, unknown): given departures from those values
+    maps: Floats | None = None  # (chromophore, vertex): given departures from those values
     tabulated: Floats | None = None  # μs′, of a phantom
+    scattering_map: Floats | None = None  # (vertex,): given departures of log μs′ from its mean
 
     @classmethod
     def of(
@@ -121,10 +122,19 @@ class Tissue:
             return reduced_scattering(self.optics.wavelengths, *bulk[-2:])
         return bulk[-2] * self.tabulated
 
-    def medium(self, bulk: Floats, unknowns: int) -> Medium:
+    def medium(self, bulk: Floats, vertices: int) -> Medium:
         """The optical medium with these mean values and the given maps, but no other variation."""
         given = bulk[:-2, None] + (0 if self.maps is None else self.maps)
-        return Medium.of(self.optics, given, unknowns, self.scattering(bulk))
+        medium = Medium.of(self.optics, given, vertices, self.scattering(bulk))
+        if self.scattering_map is None:
+            return medium
+        return replace(medium, log_scattering=self.scattering_map)
+
+    def at(self, near: Ints) -> "Tissue":
+        """With its maps at some of the vertices."""
+        maps = None if self.maps is None else self.maps[:, near]
+        scattering = None if self.scattering_map is None else self.scattering_map[near]
+        return replace(self, maps=maps, scattering_map=scattering)
 
     @cached_property
     def contrast_prior(self) -> Gaussian:

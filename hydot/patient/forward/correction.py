@@ -1,0 +1,85 @@
+"""What the accurate model adds to the rough one's log readings, from a few of the wavelengths.
+
+The difference is smooth in the tissue's optics. So it is solved for at some wavelengths and
+interpolated to the others, until the next ones that are solved turn out as predicted.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hydot.arrays import Complexes, Floats, Ints, pivot_rows
+from hydot.physics.modulation import wrapped
+
+ROUND = 2  # wavelengths that are solved at a time
+SLIGHT = 3e-3  # of a log reading
+LENGTH = 8.0  # the change of the log readings over which the difference keeps its trend
+NOISE = 1e-9
+Judge = Callable[[Complexes], bool]
+
+
+class Correction(NamedTuple):
+    values: Complexes  # (pair, amplitude): to add to the logarithms of the rough readings
+    rough: Complexes  # those logarithms, in the tissue that it was made for
+    order: Ints  # in which the amplitudes are solved for
+    solved: Ints  # those that were, and are not interpolated
+
+    @property
+    def logarithms(self) -> Complexes:
+        """Of the accurate readings in that tissue."""
+        return self.rough + self.values
+
+
+def is_slight(changes: Complexes) -> bool:
+    return bool(np.abs(changes).max() <= SLIGHT)
+
+
+def corrected(
+    exact: Callable[[Ints], Complexes],
+    rough: Complexes,
+    bulk: Floats,
+    frequencies: Floats,
+    base: Correction | None,
+    is_settled: Judge,
+) -> Correction:
+    """`exact` gives the accurate logarithms (pair, column) of some columns.
+
+    `bulk` (property, column) and `rough` say how alike the columns are. Only the change from
+    `base` is interpolated, and in the same order, so that the errors of both mostly cancel.
+    `is_settled` gets what the last round has changed, as (pair, amplitude).
+    """
+    values = np.zeros_like(rough) if base is None else base.values.copy()
+    places = np.vstack([bulk, np.nan_to_num(rough.real) / np.sqrt(len(rough))]).T
+    orders, solved = [], []
+    for frequency in np.unique(frequencies):
+        own = np.flatnonzero(frequencies == frequency)
+        squares = np.sum(places[own] ** 2, axis=1)
+        squares = squares[:, None] + squares - 2 * places[own] @ places[own].T
+        likeness = np.exp(-squares / (2 * LENGTH**2)) + NOISE * np.eye(len(own))
+        if base is None:
+            order = pivot_rows(np.linalg.cholesky(likeness), 0, len(own))
+        else:
+            order = np.searchsorted(own, base.order[np.isin(base.order, own)])
+        change, found = np.zeros_like(values), np.zeros_like(values[:, :0])
+        for count in range(0, len(own), ROUND):
+            new, known = own[order[count : count + ROUND]], order[: count + ROUND]
+            found = np.hstack([found, _principal(exact(new) - rough[:, new] - values[:, new])])
+            last = change.copy()
+            change[:, own] = found @ np.linalg.solve(
+                likeness[np.ix_(known, known)], likeness[known]
+            )
+            change[:, own[known]] = found
+            if is_settled(change - last):
+                break
+        values += change
+        orders.append(own[order])
+        solved.append(own[known])
+    return Correction(values, rough, np.concatenate(orders), np.concatenate(solved))
+
+
+def _principal(logarithms: Complexes) -> Complexes:
+    """With phases from −π to π, and with 0 where there is no rough reading."""
+    if np.iscomplexobj(logarithms):
+        logarithms = logarithms.real + 1j * wrapped(logarithms.imag)
+    return np.nan_to_num(logarithms)

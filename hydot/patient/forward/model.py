@@ -1,0 +1,225 @@
+"""The light that a fit predicts.
+
+A fit solves many times. So it takes its steps with linear elements on the user's own mesh, whose
+*rough* readings can be tens of per cent off. To those it adds a `Correction`: what `Model` gives
+at a tissue nearby, less the rough readings there. It renews that until it stands still.
+
+The rough optodes stay at one depth, and a factor stands in for the depth that they should have.
+Moved through coarse elements, each would respond in its own erratic way, and the steps would wander.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from hydot.arrays import Complexes, Floats, Ints
+from hydot.fem.elements import LINEAR
+from hydot.geometry.bisection import Refinement
+from hydot.geometry.partial_volumes import Volumes
+from hydot.geometry.probe import Probe
+from hydot.memo import remembered
+from hydot.model.coefficients import Coefficients
+from hydot.model.discretisation import Discretisation
+from hydot.model.model import Model
+from hydot.model.placement import USUAL_DEPTH
+from hydot.model.solution import Solution
+from hydot.model.sweep import Sweep
+from hydot.patient.forward.correction import Correction, Judge, corrected, is_slight
+from hydot.physics.medium import Medium
+from hydot.physics.modulation import observed
+
+ROUGH_TOLERANCE = 1e-4
+MODEL_TOLERANCE = 2e-3  # the error that is left is typically a tenth of that
+SMOOTHING_STEPS = 12
+
+
+@dataclass(frozen=True)
+class ForwardModel:
+    """A `Medium` has its maps at the mesh's vertices, and a column for each amplitude and phase."""
+
+    model: Model  # in cm, with a wavelength for each amplitude
+    # What a medium cannot hold of the given tissue, such as its jumps between regions. As (column,
+    # node): a term to add to μa, and a factor on μs′.
+    detail: tuple[Floats, Floats] | None = None
+
+    @cached_property
+    def rough(self) -> Discretisation:
+        model = self.model
+        if self.is_rough:
+            return model.discretisation()
+        depth = USUAL_DEPTH if model.optodes.depth is None else model.optodes.depth
+        mesh, optodes = Refinement.of(model.mesh.domain), replace(model.optodes, depth=depth)
+        return Discretisation(mesh, model.nodes, optodes, model.robin, LINEAR)
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether the model itself is no other than the rough one."""
+        return self.model.elements == "linear" and not self.model.optodes.follows.any()
+
+    @property
+    def points(self) -> Floats:
+        return self.model.mesh.domain.points
+
+    @cached_property
+    def volumes(self) -> Volumes:
+        return Volumes(self.model.mesh.domain)
+
+    @cached_property
+    def probe(self) -> Probe:
+        optodes = self.model.optodes
+        return Probe(optodes.feet + self.usual_depths[:, None] * optodes.inward, optodes.pairs)
+
+    @cached_property
+    def usual_depths(self) -> Floats:
+        depth = self.model.optodes.depth
+        return np.full(len(self.model.optodes.feet), USUAL_DEPTH if depth is None else depth)
+
+    @cached_property
+    def spacing(self) -> Floats:
+        """The size of the elements around each vertex, cm."""
+        volumes = self.volumes.of_vertices
+        for _ in range(SMOOTHING_STEPS):
+            volumes = self.volumes.blurred(volumes)
+        return volumes ** (1 / 3)
+
+    @cached_property
+    def to_vertices(self) -> sp.csr_array:
+        """(vertex, unknown): the rough mesh's unknowns, in the order of the vertices."""
+        space = self.rough.space
+        entries = np.ones(len(self.points)), space.at_vertices, np.arange(len(self.points) + 1)
+        return sp.csr_array(entries, (len(self.points), space.size + 1))[:, :-1]
+
+    @cached_property
+    def at_optodes(self) -> sp.csr_array:
+        """(optode, vertex): interpolation to where the optodes act."""
+        return self.rough.rays.loads(self.rough.space, self.usual_depths) @ self.to_vertices.T
+
+    @cached_property
+    def escape(self) -> Floats:
+        """The loss through the Robin faces, as an absorption at each vertex."""
+        return self.to_vertices @ self.rough.operators.lumped_surface / self.volumes.of_vertices
+
+    @cached_property
+    def gradients(self) -> sp.csr_array:
+        """(optode × axis, vertex): a field's slope at each optode, from the elements around it."""
+        cells, own = self.model.mesh.domain.tetrahedra, self.at_optodes
+        near = np.flatnonzero(np.isin(cells, own.indices).any(axis=1))
+        frames = np.linalg.inv(np.insert(self.points[cells[near]], 0, 1, axis=2))[:, 1:]
+        shares = np.repeat(self.volumes.of_elements[near] / 4, 4)
+        places = np.repeat(np.arange(len(near)), 4), cells[near].ravel()
+        around = sp.csr_array((shares, places), (len(near), len(self.points)))
+        means = sp.kron((own / self.volumes.of_vertices) @ around.T, sp.eye_array(3))
+        entries = (
+            frames.ravel(),
+            cells[near].repeat(3, axis=0).ravel(),
+            np.arange(0, frames.size + 1, 4),
+        )
+        return sp.csr_array(means @ sp.csr_array(entries, (3 * len(near), len(self.points))))
+
+    def diffusion(self, medium: Medium) -> Floats:
+        """The diffusion coefficient κ of the bulk tissue at each wavelength, in cm."""
+        return 1 / (3 * (medium.scattering + self.model.absorption_in_kappa * medium.absorption))
+
+    def potential(self, medium: Medium) -> Complexes:
+        """σ = (μa + iω/v) / κ of the bulk tissue at each wavelength, in 1/cm²."""
+        return (medium.absorption + medium.rates) / self.diffusion(medium)
+
+    def sharpened(self, shape: Floats) -> Floats:
+        """A shape as `Model` must get it. Unlike a lumped mass, it blurs by interpolating."""
+        return shape if self.model.elements == "linear" else self.volumes.sharpened(shape, 1)
+
+    def at_nodes(self, medium: Medium, columns: Ints) -> tuple[Floats, Floats]:
+        """μa and μs′ as (column, node), without the `detail`."""
+        vertices = self.model.nodes.vertices
+        absorption = medium.absorption[columns, None] + medium.spectra[columns] @ medium.maps
+        density = np.exp(medium.log_scattering[vertices])
+        return absorption[:, vertices], np.outer(medium.scattering[columns], density)
+
+    def coefficients(self, medium: Medium, columns: Ints) -> Coefficients:
+        absorption, scattering = self.at_nodes(medium, columns)
+        if self.detail:
+            absorption += self.detail[0][columns]
+            scattering *= self.detail[1][columns]
+        return self.model.coefficients(absorption, scattering, columns)
+
+    def with_detail(self, medium: Medium, absorption: Floats, scattering: Floats) -> "ForwardModel":
+        """Such that `medium` stands for this μa and μs′, which are (column, 1 or node)."""
+        if absorption.shape[1] == scattering.shape[1] == 1:
+            return self
+        held = self.at_nodes(medium, np.arange(len(absorption)))
+        return replace(self, detail=(absorption - held[0], scattering / held[1]))
+
+    def rough_readings(self, medium: Medium, columns: Ints) -> Complexes:
+        """As (pair, column)."""
+        (solved, first), (others, second) = self.model.optodes.ends
+        tissue = self.coefficients(medium, columns)
+        read = Sweep(self.rough, tissue, solved, ROUGH_TOLERANCE).run(self.model.threads)
+        return read[:, others[second], first].T * self.depth_factors(tissue)
+
+    def depth_factors(self, tissue: Coefficients) -> Floats:
+        """(pair, system). Near the skin, a field grows in proportion to the depth plus 2Aκ."""
+        depths = self.model.discretisation().deepening @ tissue.kappa.T  # 3κ
+        beyond = 2 / 3 * self.model.robin * depths
+        follows = self.model.optodes.follows[:, None]
+        factors = np.where(follows, (depths + beyond) / (USUAL_DEPTH + beyond), 1)
+        return factors[self.model.optodes.pairs].prod(axis=1)
+
+    def rough_logarithms(self, medium: Medium) -> Complexes:
+        """As (pair, amplitude)."""
+        parts = [self.rough_readings(medium, x) for x in medium.kinds()[:2] if len(x)]
+        return logarithms(np.hstack(parts), self.model.frequency_mhz)
+
+    def correction(
+        self,
+        medium: Medium,
+        rough: Complexes,
+        base: Correction | None = None,
+        is_settled: Judge = is_slight,
+        begun: Correction | None = None,
+    ) -> Correction:
+        """`rough` are the logarithms of the rough readings in, or very near, this medium.
+
+        `base` is the correction for another medium, and `begun` a looser one for this very medium.
+        """
+        count = rough.shape[1]
+        if self.is_rough:
+            return Correction(np.zeros_like(rough), rough, np.arange(count), np.arange(count))
+
+        def exact(columns: Ints) -> Complexes:
+            if begun and np.isin(columns, begun.solved).all():
+                return begun.logarithms[:, columns]
+            tissue = self.coefficients(medium, columns)
+            return logarithms(Solution(self.model, tissue, MODEL_TOLERANCE).readings, tissue.rates)
+
+        decay = np.sqrt(self.potential(medium) + 0j) * self.model.optodes.distances.max()
+        bulk = np.vstack([decay.real, decay.imag, np.log(self.diffusion(medium))])[:, :count]
+        return corrected(exact, rough, bulk, self.model.frequency_mhz, base, is_settled)
+
+    def first_correction(self, medium: Medium) -> Correction:
+        """From nothing. Patients under one probe share it."""
+
+        def compute() -> list[Any]:
+            return list(self.correction(medium, self.rough_logarithms(medium)))
+
+        return Correction(*remembered("correction", self.inputs(medium), compute))
+
+    def inputs(self, medium: Medium) -> list[Any]:
+        """All the arrays on which the solution in a medium depends, for use as a cache key."""
+        model, optodes = self.model, self.model.optodes
+        depth = np.nan if optodes.depth is None else optodes.depth
+        options = [model.robin, model.absorption_in_kappa, depth, model.elements == "linear"]
+        own = [*vars(model.mesh.domain).values(), model.nodes.of_cells, *(self.detail or ())]
+        return [*own, options, optodes.feet, optodes.inward, optodes.pairs, *vars(medium).values()]
+
+
+def logarithms(readings: Complexes, frequencies: Complexes) -> Complexes:
+    """NaN where too coarse a mesh makes continuous light negative."""
+    return np.log(np.where((readings.real > 0) | (frequencies != 0), readings, np.nan))
+
+
+def as_columns(values: Complexes, medium: Medium) -> Floats:
+    """From logarithms (pair, amplitude), the log amplitudes and then the phases."""
+    return observed(np.hstack([values, values[:, medium.kinds()[1]]]), medium.is_phase)
