@@ -22,13 +22,13 @@ from skfem.models.poisson import laplace, mass, unit_load
 import hydot
 import running
 import user_case
+from conftest import paper_optics
 from hydot.config import validate
 from hydot.fem.assembly import assemble
 from hydot.fem.loads import point_loads
 from hydot.geometry.phantom import breast_phantom
 from hydot.paper.case import Case
 from hydot.physics.setup import Setup
-from hydot.scene.readings import plain_setup
 from hydot.settings.validation import merged
 
 BASIS = skfem.Basis(skfem.MeshTri().refined(4), skfem.ElementTriP2())
@@ -266,29 +266,28 @@ def test_the_first_two_import_no_mesh_or_config():
     assert not re.search(r"hydot\.(model|settings|case|inputs)|gmsh|skfem|pydantic|xarray", loaded)
 
 
-@pytest.mark.filterwarnings("ignore:the mesh is too coarse")
-def test_born_operator_is_the_derivative_of_direct_solves(user_files):
+@pytest.mark.parametrize("leaf_bytes", [1e9, 1])
+def test_born_operator_is_the_derivative_of_readings(user_files, monkeypatch, leaf_bytes):
+    """With one leaf, and with one for each wavelength."""
+    monkeypatch.setattr("hydot.scene.operator.LEAF_BYTES", leaf_bytes)
     Path("links.csv").write_text("source,detector\n2,é\n1,1\n2,1\n", encoding="utf-8")
-    changes = {"wavelengths": [700, 850], "optodes": {"links": "links.csv"}, "measurements": None}
-    scene = user_case.scene(False, **changes)
-    H = hydot.born_operator(merged(user_case.CONFIG, changes), threads=1)
-    assert sorted(H.pairs.tolist()) == [["1", "1"], ["2", "1"], ["2", "é"]]
-    np.testing.assert_array_equal(H.points, scene.mesh.points[H.vertices])
-
-    system = assemble(scene.mesh)
-    family = plain_setup(scene)[0].problem.family
-    loads = point_loads(scene.mesh, system, scene.acting).toarray()
-    bump = np.exp(-(norm(scene.mesh.points - [2.5, 2, 1], axis=1) ** 2))
+    changes = {"wavelengths": [650, 700, 850], "optodes": {"links": "links.csv"}}
+    config = merged(user_case.CONFIG, changes | {"measurements": None})
+    H = hydot.born_operator(config, threads=1)
+    assert H.pairs.tolist() == [["2", "é"], ["1", "1"], ["2", "1"]]
+    np.testing.assert_allclose(H.points, user_case.BOX.points[H.vertices])
+    bump = np.exp(-(norm(user_case.BOX.points - [2.5, 2, 1], axis=1) ** 2))
 
     def readings(step):
-        for w, kappa in enumerate(family.diffusion):
-            extra = sp.diags_array(step * bump[system.vertices] * system.volumes)
-            read = loads[2:] @ spsolve((kappa * family.matrix(w) + extra).tocsc(), loads[:2].T)
-            yield [read["1é".index(d), "12".index(s)] for s, d in H.pairs]
+        np.save("hbr.npy", 7 + step * bump)
+        more = {"background": {"hbr": {"file": "hbr.npy"}}, "solver": {"tolerance": 1e-9}}
+        found = hydot.readings(config | more, threads=1)
+        return np.array([found.sel(source=s, detector=d) for s, d in H.pairs])
 
-    more, less = (np.transpose(list(readings(step))) for step in (1e-5, -1e-5))
+    more, less = readings(0.01), readings(-0.01)
     np.testing.assert_allclose(H.incident, (more + less) / 2, rtol=1e-5)
-    np.testing.assert_allclose(H @ bump[H.vertices], (more - less).ravel() / 2e-5, rtol=1e-5)
+    per_hbr = (H @ bump[H.vertices]).reshape(3, 3) * paper_optics([650, 700, 850]).extinction[:, 1]
+    np.testing.assert_allclose(per_hbr, (more - less) / 0.02, rtol=1e-4)
     with pytest.raises(hydot.InputError, match=r"^config: "):
         hydot.born_operator(None)
 
@@ -302,6 +301,11 @@ PHANTOM = {
 }
 
 
+def papers_settings():
+    optodes = PHANTOM["optodes"] | {"depth": Case(validate(PHANTOM)).depth}
+    return {"elements": "linear", "absorption_in_kappa": 0, "optodes": optodes}
+
+
 @pytest.mark.filterwarnings("ignore:the mesh is too coarse")
 def test_born_operator_has_the_rows_and_columns_of_the_study():
     case = Case(validate(PHANTOM))
@@ -313,7 +317,7 @@ def test_born_operator_has_the_rows_and_columns_of_the_study():
     loads = loads.toarray().T
     fields = [spsolve(k * family.matrix(w).tocsc(), loads) for w, k in enumerate(family.diffusion)]
     fields = np.transpose(fields, (2, 0, 1))
-    H = hydot.born_operator(PHANTOM, threads=1)
+    H = hydot.born_operator(PHANTOM | papers_settings(), threads=1)
     rows = -fields[sources] * fields[detectors] * system.volumes / H.incident[..., None]
     found = (H.U @ H.V).reshape(rows.shape) / H.incident[..., None]
     assert norm(found - rows) <= 2e-6 * norm(rows)
@@ -326,7 +330,7 @@ def test_born_operator_equals_the_operator_target(tmp_path):
     config.write_text(json.dumps(PHANTOM))
     running.hydot(tmp_path, "operator", "--configfile", config, "--cores", 1)
     stored = xr.load_dataset(next(tmp_path.glob("results/small/work/operator/*.nc")))
-    H = hydot.born_operator(config, threads=1)
+    H = hydot.born_operator(PHANTOM | papers_settings(), threads=1)
     theirs = stored.U.values @ stored.V.values
     assert H.rank == len(stored.V)
     assert norm(H.U @ H.V / stored.scale.values.reshape(-1, 1) - theirs) <= 2e-6 * norm(theirs)

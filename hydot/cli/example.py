@@ -7,6 +7,7 @@ import meshio
 import numpy as np
 import pandas as pd
 
+from hydot.arguments import thread_count
 from hydot.config import validate
 from hydot.errors import InputError
 from hydot.formats.atomic import write_text
@@ -99,10 +100,10 @@ def write_example(folder: Path) -> str:
         "optodes": {"file": str(optodes)},
         "wavelengths": WAVELENGTHS,
     }
-    rng = np.random.default_rng(0)
+    rng, threads = np.random.default_rng(0), thread_count(None)
     for path, lesion in zip(measured, (LESION, None), strict=True):
         settings = validate({**case, "lesion": lesion})
-        table = channel_table(simulate(load_scene(settings, False), settings, 1), "intensity")
+        table = channel_table(simulate(load_scene(settings, False), settings, threads), "intensity")
         gains = np.random.default_rng(1).lognormal(0, 0.5, len(table))
         table["intensity"] *= gains * (1 + NOISE * rng.standard_normal(len(table)))
         write_table(path, table)
@@ -120,7 +121,7 @@ def _write_patient(folder: Path, case: dict[str, Any]) -> None:
     *measured, optics = (folder / name for name in PATIENT_FILES[2:])
     mesh = {"shape": "slab", "size": SIZE_CM.tolist(), "element_size": PATIENT_ELEMENT_CM}
     settings = validate({**case, **LIGHT, "mesh": mesh, "cohort": EASY})
-    clinic = Clinic(load_scene(settings, False), settings)
+    clinic = Clinic(load_scene(settings, False), settings, thread_count(None))
     patient = clinic.patient(PATIENT_CM3, np.random.default_rng(0))
     amplitudes = patient.recording.intensity, patient.recording.baseline
     for path, intensity, phases in zip(measured, amplitudes, patient.phases, strict=True):

@@ -23,10 +23,11 @@ def scene_model(scene: Scene, settings: Settings, threads: int, **options: Any) 
     configured: dict[str, Any] = {
         "refractive_index": settings.refractive_index,
         "elements": settings.elements,
-        "tolerance": settings.solver.model_tolerance,
         "absorption_in_kappa": settings.absorption_in_kappa,
         "depth": scene.depth,
     }
+    if settings.solver.model_fields_set & {"method", "tolerance"}:
+        configured["tolerance"] = settings.solver.model_tolerance
     mesh = Mesh.in_centimetres(scene.mesh, scene.tissue.regions)
     probe = Probe.of(scene.given, scene.pairs, "cm")
     return Model(mesh, probe, columns.nm, columns.mhz, threads=threads, **configured | options)

@@ -53,7 +53,8 @@ def _by_wavelength(
     scene: Scene, settings: Settings, threads: int
 ) -> tuple[BornOperator, Floats, Ints, Ints]:
     """Each leaf has all pairs at a few neighbouring wavelengths, whose fields are then dropped."""
-    model, how = scene_model(scene, settings, threads), settings.compression
+    how = settings.compression
+    model = scene_model(scene, settings, threads, tolerance=settings.solver.model_tolerance)
     nodes, count = model.nodes, len(model.wavelengths)
     tissue = model.coefficients(*scene.tissue.at_nodes(nodes.vertices, nodes.of_cells))
     fields = 4 * model.discretisation().space.size * len(model.optodes.feet)

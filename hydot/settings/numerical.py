@@ -34,7 +34,7 @@ class Solver(Section):
     tolerance: Tolerance = key(
         1e-6,
         "Relative error that the solver may leave in any reading, and in any row of the Born "
-        "(sensitivity) matrix",
+        "(sensitivity) matrix. Unless you give it, `readings` stops at 1e-4",
         ge=TIGHTEST_FIELDS,
     )
     gmres: Gmres = Gmres()

@@ -5,7 +5,6 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hydot.physics.derivatives import Light
 
 import hydot
 import running
@@ -13,6 +12,7 @@ from conftest import BACKGROUND, CONTRAST
 from hydot.config import validate
 from hydot.patient.clinic import Clinic
 from hydot.patient.cohort import fit_cohort
+from hydot.patient.fit.search import search
 from hydot.patient.from_scene import inverse_problem
 from hydot.scene.load import load_scene
 from user_case import write_optodes
@@ -135,26 +135,14 @@ def test_data_that_no_tissue_gives_are_said_to_be_unexplained():
     assert not result.detected and result.value.sel(quantity="volume") == 0
 
 
-def test_readings_are_what_the_fit_predicts():
-    config = SLAB | GIVEN
-    readings = hydot.readings(config, threads=1)
-    readings.to_series().to_csv("patient.csv")
-    settings = validate(config | PATIENT)
-    problem, order, _ = inverse_problem(load_scene(settings, True), settings, 1, print)
-    tissue = problem.prior.tissue
-    medium = tissue.medium(tissue.values, len(problem.prior.points))
-    predicted = Light.solve(problem.forward, medium, problem.bands).log_readings
-    np.testing.assert_allclose(predicted, np.log(readings.values.reshape(81, -1)[order]), atol=3e-4)
-
-
 # So small a probe needs mild heterogeneity and a strong lesion.
 FIELDS = {"gland": [0.12, 0.1], "blood": [0.03, 0.03]}
 FIELDS |= {"chromophore": [0.02, 0.02], "scattering": [0.02, 0.015]}
 MILD = {"priors": {"heterogeneity": FIELDS}}
 
 
-def write_patient(volume):
-    settings = validate(SLAB | MILD | {"cohort": {"contrast": 3}})
+def write_patient(volume, **changes):
+    settings = validate(SLAB | MILD | {"cohort": {"contrast": 3}} | changes)
     clinic = Clinic(load_scene(settings, False), settings)
     patient = clinic.patient(volume, np.random.default_rng(0))
     clinic.table(patient.recording.intensity).to_csv("patient.csv", index=False)
@@ -176,6 +164,25 @@ def test_a_patient_with_no_reference(config):
     assert 0 < excess.low < truth["hbt_excess"] < excess.high < 2 * truth["hbt_excess"]
     assert bulk.background_low < truth["background_hbt"] < bulk.background_high
     assert ("gain is fitted" in result.warnings) == (config is PATIENT)
+
+
+def test_at_its_end_a_fit_predicts_what_the_model_gives_for_its_tissue():
+    """With enough wavelengths that the fit interpolates some."""
+    wavelengths = {"wavelengths": {"start": 660, "stop": 990, "count": 16}}
+    write_patient(3, **wavelengths)
+    settings = validate(SLAB | CALIBRATED | wavelengths)
+    found = search(
+        inverse_problem(load_scene(settings, True), settings, 1, print)[0], settings
+    ).best
+    linear, problem = found.linear, found.linear.problem
+    assert len(linear.lesions) == 1 and len(found.state.correction.solved) < 16
+    body = problem.prior.whole(linear.weights, linear.lesions, None, problem.forward.sharpened)
+    mua, musp = problem.forward.at_nodes(problem.prior.medium(body), np.arange(16))
+    mesh = hydot.Mesh.slab([60, 60, 30], 3.3, unit="mm")
+    model = hydot.Model(mesh, hydot.Probe.read("optodes.csv"), np.linspace(660, 990, 16))
+    exact = 100 * model.solve(mua.T / 10, musp.T / 10).readings
+    predicted = problem.instrument.recording.log_readings(linear.dark) - linear.misfit
+    np.testing.assert_allclose(np.exp(predicted), exact, rtol=3e-3)
 
 
 def test_a_healthy_patient_has_no_lesion():

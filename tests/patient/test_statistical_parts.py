@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from hydot.fem.body import discretise
 from scipy.linalg import block_diag
 from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
 from closed_form import differences
 from conftest import BACKGROUND, paper_optics
+from hydot.geometry.partial_volumes import Volumes
 from hydot.geometry.probe import probe_from_pairs
 from hydot.geometry.slab import slab_mesh
 from hydot.patient.fit.covariance import Covariance, Signals, Term
@@ -51,7 +51,7 @@ def test_drawn_breasts_have_fat_over_gland_and_a_chest_wall_behind():
     tissue = Tissue.of(
         paper_optics([700, 900]), Priors(), BACKGROUND[:, None], (9, 1), np.ones(6, bool)
     )
-    prior, rng = breast_prior(discretise(mesh, probe), tissue, mesh), np.random.default_rng(0)
+    prior, rng = breast_prior(Volumes(mesh), probe, tissue, True), np.random.default_rng(0)
     draws = [prior.draw(rng) for _ in range(60)]
     median = np.median([x.whole(weights, ()).concentrations for x, weights in draws], axis=0)
     fat, gland, wall = median[

@@ -117,7 +117,7 @@ def test_born_error_is_quadratic_in_the_contrast(case, exact):
     strengths, errors = [0.01, 0.02, 0.04], []
     for strength in strengths:
         absorption = strength * case.optics.extinction @ CONTRAST
-        problem = case.forward.problem(case.medium.with_lesion(chi, absorption))
+        problem = case.problem_in(case.medium.with_lesion(chi, absorption))
         full = readings(solve_fields(problem, range(4), tolerance=1e-9), problem.loads, case.pairs)
         born = incident + born_product(exact, case.pairs, case.system.volumes, chi) * absorption
         errors.append(np.linalg.norm((full - born) / incident))

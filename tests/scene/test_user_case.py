@@ -35,7 +35,7 @@ def write_measurements(config, lesion):
 
 def test_slab_readings_match_the_closed_form(user_files):
     write_optodes([[41, 39.5, 30]], [[45, 40, 0], [55, 47, 0], [21, 40, 30]])
-    mesh = {"shape": "slab", "size": [8, 8, 3], "element_size": 0.2}
+    mesh = {"shape": "slab", "size": [8, 8, 3], "element_size": 0.4}
     config = {
         "mesh": mesh,
         "optodes": {"file": Path("optodes.csv")},
@@ -47,7 +47,7 @@ def test_slab_readings_match_the_closed_form(user_files):
         kappa = 1 / (1 / optics.diffusion[j] + 1.5 * absorption)
         z = np.array([3 * kappa, 3 * kappa, 3 - 3 * kappa])
         truth = slab_fluence(rho, z, 3 - 3 * kappa, 3, absorption, kappa, optics.robin)
-        np.testing.assert_allclose(found[:, j], truth, rtol=0.05)
+        np.testing.assert_allclose(found[:, j], truth, rtol=0.02)
 
 
 def test_a_single_pair_gives_an_answer_with_warnings(user_files):

@@ -46,7 +46,7 @@ def test_heterogeneous_medium_with_a_lesion(phantom, method):
     nodal = BACKGROUND[:, None] * (1 + 0.5 * np.sin(points @ np.arange(12).reshape(3, 4) / 9)).T
     chi = indicator(ball(MIDDLE, 1), points).dense(len(points))
     medium = replace(case.setup, background=nodal).medium
-    problem = case.forward.problem(medium.with_lesion(chi, case.optics.extinction @ CONTRAST))
+    problem = case.problem_in(medium.with_lesion(chi, case.optics.extinction @ CONTRAST))
     fields = solve_fields(problem, method=method)
     assert worst(problem, fields, solve_fields(problem, method="direct")) <= 1e-6
 

@@ -24,7 +24,7 @@ WAVELENGTHS = {"start": 660, "stop": 990, "count": 12}
 
 @cache
 def clinic_on(data):
-    """The clinic, its settings, and the glandularity at the fit's vertices and the simulation's."""
+    """The clinic, its settings, and the glandularity at each vertex."""
     mesh, middle = geometry(data, "digibreast")
     meshio.write("mesh.vtk", meshio.Mesh(10 * mesh.points, [("tetra", mesh.tetrahedra)]))
     write_optodes(
@@ -35,13 +35,11 @@ def clinic_on(data):
     settings = validate({**files, "wavelengths": WAVELENGTHS})
     clinic, breast = Clinic(load_scene(settings, False), settings), np.load(data / "digibreast.npz")
     nodes, gland = KDTree(breast["forward_nodes_mm"] / 10), breast["glandularity_truth"].ravel()
-    distances, near = nodes.query(clinic.fine.body.system.points, 2)  # a new vertex halves an edge
-    fine = np.where(distances[:, 0] < 1e-6, gland[near[:, 0]], gland[near].mean(axis=1))
-    return clinic, settings, gland[nodes.query(clinic.forward.body.system.points)[1]], fine
+    return clinic, settings, gland[nodes.query(clinic.prior.points)[1]]
 
 
 def patient_on(data, seed, volume):
-    clinic, _, _, gland = clinic_on(data)
+    clinic, _, gland = clinic_on(data)
     anatomy = np.outer(np.log(1 + gland), [1, 1, 1.25, -1])  # water is in its logit, about 0.2
     return clinic.patient(volume, np.random.default_rng([seed, int(volume)]), anatomy)
 

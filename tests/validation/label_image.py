@@ -1,21 +1,17 @@
 """DigiBreast (Deng et al., 2015) as a label image of 1 mm, which hydot meshes at 3 mm.
 
-Its readings are compared with those of the original mesh. That mesh's own error is what changes
-when it is cut in eight, with no correction. Both are in percent, over 144 pairs and 3 wavelengths.
+Its readings are compared with those of the original mesh: in percent, over 144 pairs and 3
+wavelengths.
 """
 
 import nibabel
 import numpy as np
-from hydot.fem.body import discretise
-from hydot.physics.forward import ForwardModel, Medium
 
 import hydot
-from conftest import BACKGROUND, paper_optics
 from hydot.config import validate
 from hydot.fem.loads import locate
-from hydot.geometry.mesh import refined, signed_volumes
+from hydot.geometry.mesh import signed_volumes
 from hydot.scene.load import load_scene
-from hydot.scene.readings import scene_probe
 from user_case import write_mesh
 from validation.redbird import geometry, plate, write_optodes
 
@@ -36,21 +32,11 @@ def measure(data):
     probe = {"optodes": {"file": "optodes.csv"}, "wavelengths": [690, 830, 930]}
     configs = [probe | {"mesh": {"file": name}} for name in ("mesh.vtk", "labels.nii.gz")]
     original, meshed = (hydot.readings(config, threads=1).values for config in configs)
-    scenes, optics = (
-        [load_scene(validate(x), False) for x in configs],
-        paper_optics([690, 830, 930]),
-    )
-    bodies = (discretise(x, scene_probe(scenes[0])[0]) for x in (mesh, refined(mesh)))
-    coarse, fine = (
-        ForwardModel(x, optics.robin).readings(Medium.of(optics, BACKGROUND, len(x.spacing)))
-        for x in bodies
-    )
+    scenes = [load_scene(validate(x), False) for x in configs]
     volumes = [signed_volumes(x.mesh.points, x.mesh.tetrahedra).sum() for x in scenes]
+    errors = 100 * np.abs(meshed / original - 1)
     row = {"volume_change": 100 * (volumes[1] / volumes[0] - 1)}
-    for name, ratios in (("difference", meshed / original), ("own_error", coarse / fine)):
-        errors = 100 * np.abs(ratios - 1)
-        row |= {f"{name}_median": np.median(errors), f"{name}_worst": errors.max()}
-    return row
+    return row | {"difference_median": np.median(errors), "difference_worst": errors.max()}
 
 
 def summary(table):

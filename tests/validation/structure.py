@@ -13,9 +13,9 @@ CASES = [(seed, guide) for seed in range(3) for guide in ("none", "true", "mirro
 
 
 def measure(data, seed, guide):
-    (clinic, _, gland, _), patient = clinic_on(data), patient_on(data, seed, 0.0)
+    (clinic, _, gland), patient = clinic_on(data), patient_on(data, seed, 0.0)
     problem = clinic.problem(patient)
-    points, places = problem.prior.points, problem.forward.body.probe.positions
+    points, places = problem.prior.points, problem.forward.probe.positions
     if guide == "mirrored":
         gland = gland[KDTree(points).query(2 * places.mean(axis=0) - points)[1]]
     fit = fit_image(problem, True, None if guide == "none" else gland[:, None], {})

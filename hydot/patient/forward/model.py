@@ -5,7 +5,7 @@ A fit solves many times. So it takes its steps with linear elements on the user'
 at a tissue nearby, less the rough readings there. It renews that until it stands still.
 
 The rough optodes stay at one depth, and a factor stands in for the depth that they should have.
-Moved through coarse elements, each would respond in its own erratic way, and the steps would wander.
+Moved through coarse elements, each would respond erratically, and the steps would wander.
 """
 
 from dataclasses import dataclass, replace
