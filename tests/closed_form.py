@@ -1,4 +1,4 @@
-"""The fluence of a point source in an infinite slab with Robin faces, as a sum over its modes."""
+"""The fluence of a point source in an infinite slab or in layers, with Robin faces."""
 
 import numpy as np
 from scipy.integrate import simpson
@@ -29,43 +29,6 @@ def differences(function, shape, step=1e-6):
     return np.column_stack(
         [(function(shape + d) - function(shape - d)) / (2 * step) for d in moves]
     )
-
-
-def robin_modes(length, ell, count):
-    """Wavenumbers and normalised shapes of −φ″ on (0, length), with Robin ends φ = ℓ φ′."""
-    n = np.arange(1, count + 1)
-    k = (n - 0.5) * np.pi / length
-    for _ in range(60):
-        k -= (k * length + 2 * np.arctan(k * ell) - n * np.pi) / (
-            length + 2 * ell / (1 + (k * ell) ** 2)
-        )
-    phase = np.arctan(k * ell)
-    norm = np.sqrt(length / 2 + np.sin(2 * phase) / (2 * k))
-    return k, lambda x: np.sin(k * x + phase) / norm
-
-
-def box_fluence(size, source, place, absorption, kappa, robin, dirichlet_axis=None, modes=120):
-    """In a box from the origin with Robin faces. `absorption` may be complex, and an array.
-
-    It sums the modes across the axis along which the two points lie farthest apart, and solves
-    exactly along it. Both faces across `dirichlet_axis` hold the fluence at zero.
-    """
-    along = np.argmax(np.abs(np.subtract(source, place)))
-    ells = [0 if axis == dirichlet_axis else 2 * robin * kappa for axis in range(3)]
-    (p, first), (q, second) = (
-        (k, shape(source[axis]) * shape(place[axis]))
-        for axis in range(3)
-        if axis != along
-        for k, shape in [robin_modes(size[axis], ells[axis], modes)]
-    )
-    g = np.sqrt(np.asarray(absorption)[..., None, None] / kappa + p[:, None] ** 2 + q**2)
-    near, far = sorted([source[along], place[along]])
-    mirror = (g * ells[along] - 1) / (g * ells[along] + 1)
-    line = (1 + mirror * np.exp(-2 * g * near)) * (
-        1 + mirror * np.exp(-2 * g * (size[along] - far))
-    )
-    line *= np.exp(-g * (far - near)) / (2 * g * (1 - mirror**2 * np.exp(-2 * g * size[along])))
-    return line @ second @ first / kappa
 
 
 def layered_reflectance(rho, thicknesses, absorptions, kappas, robin, depth):

@@ -5,7 +5,7 @@ from typing import Any
 
 from hydot.paper.settings import BornSettings, PaperSettings
 from hydot.patient.settings import PatientSettings, SearchSettings
-from hydot.settings.base import Count, Section, Sources, Vertices, WavelengthCount, key
+from hydot.settings.base import Count, Positive, Section, Sources, Vertices, WavelengthCount, key
 from hydot.settings.validation import checked, merged
 
 
@@ -27,6 +27,13 @@ class Bench(Section):
     )
     wavelengths: WavelengthCount = key(
         100, "Number of wavelengths in the benchmarks of the forward solvers"
+    )
+    nodal_vertices: Vertices = key(
+        16_000, "Number of mesh vertices in the benchmarks of a tissue that is given by vertex"
+    )
+    accuracy: Positive = key(
+        0.05,
+        "Relative error against a closed form that both sides of `accurate_vs_redbirdpy` reach",
     )
     largest_sources: Sources = key(25, "Number of sources in the paper's largest case")
     largest_wavelengths: WavelengthCount = key(

@@ -18,6 +18,9 @@ TITLES = {
     "modulated_vs_redbirdpy": "fields at 100 MHz, against redbirdpy",
     "compress_vs_randsvd": "compression, against randomized SVD",
     "wavelengths_200_vs_25": "200 wavelengths, against our own 25",
+    "nodal_vs_redbirdpy": "readings of a tissue by vertex, against redbirdpy",
+    "gradient_vs_redbirdpy": "those and a gradient, against its readings alone",
+    "accurate_vs_redbirdpy": "readings to a stated accuracy, against redbirdpy",
 }
 
 
@@ -30,8 +33,8 @@ def _ratio(row: Any) -> str:
 
 def draw(drawn: Figure, speeds: pd.DataFrame, scale: pd.DataFrame) -> None:
     speeds, scale = speeds[::-1], scale.query("stage != 'all'")
-    drawn.set_size_inches(10, 7.4)
-    grid = drawn.add_gridspec(2, height_ratios=[4, 3])
+    drawn.set_size_inches(10, 9)
+    grid = drawn.add_gridspec(2, height_ratios=[5.6, 3])
     upper, lower = drawn.add_subfigure(grid[0]), drawn.add_subfigure(grid[1])
     axes, places = upper.subplots(), np.arange(len(speeds))
     panels = lower.subplot_mosaic([["cpu_s", "peak_mb"]])

@@ -18,7 +18,14 @@ mesh: {vertices: 1200}
 optodes: {sources: 2, detectors_a_side: 1}
 wavelengths: {start: 650, stop: 900, count: 6}
 forward_table: {k: [5]}
-bench: {commands: false, repeats: 1, wavelengths: 6, largest_sources: 3, largest_wavelengths: 8}
+bench:
+  commands: false
+  repeats: 1
+  wavelengths: 6
+  largest_sources: 3
+  largest_wavelengths: 8
+  nodal_vertices: 1200
+  accuracy: 0.6
 """
 
 
@@ -29,7 +36,8 @@ def test_benchmarks_hold_their_accuracy_and_are_published(tmp_path):
     published = [f"results/published/tables/{name}.csv" for name in names]
     hydot(tmp_path, *published, "--configfile", "small.yaml")
     speed, multigrid, _ = (pd.read_csv(tmp_path / path) for path in published)
-    assert len(speed) == 6 and (speed.error <= 1.2e-6).all() and (multigrid.error <= 1e-6).all()
+    assert (speed.error <= [*[1.2e-6] * 6, 1e-4, 1e-4, 0.02]).all()
+    assert (multigrid.error <= 1e-6).all()
     assert speed.ratio.tolist() == pytest.approx((speed.baseline_s / speed.ours_s).tolist())
     assert (speed.ratio_min <= speed.ratio).all() and (speed.ratio <= speed.ratio_max).all()
     for path, study in zip(published, ("bench", "bench", "paper"), strict=True):

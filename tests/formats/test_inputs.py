@@ -155,9 +155,10 @@ def test_dirichlet_faces_and_backgrounds_by_tag_plane_and_field():
     np.testing.assert_allclose(found.background[1:3], [7 + 0 * x, 0.1 + x / 10])
 
 
-def test_a_coarse_mesh_gets_a_warning():
-    assert "too coarse" in scene(False, wavelengths=[600]).warnings[0]
-    assert not scene(False, wavelengths=[750]).warnings
+def test_a_mesh_that_is_too_coarse_for_linear_elements_gets_a_warning():
+    assert "too coarse" in scene(False, wavelengths=[600], elements="linear").warnings[0]
+    assert not scene(False, wavelengths=[750], elements="linear").warnings
+    assert not scene(False, wavelengths=[600]).warnings
 
 
 def truncate(name, share=0.6):

@@ -157,7 +157,7 @@ CALIBRATED = PATIENT | {"calibration": {"file": "phantom.csv", "optics": "optics
 
 @pytest.mark.parametrize("config", [CALIBRATED, PATIENT], ids=["phantom", "gains fitted"])
 def test_a_patient_with_no_reference(config):
-    truth, result = write_patient(3).truth, fit(**config)
+    truth, result = write_patient(5).truth, fit(**config)
     assert result.detected and result.explained
     np.testing.assert_allclose(result.value[-3:], [truth[axis] for axis in "xyz"], atol=0.25)
     excess, bulk = result.sel(quantity="hbt_excess"), result.sel(background_quantity="hbt")

@@ -11,7 +11,8 @@ import pandas as pd
 from skfem import MeshTet
 
 import hydot
-from closed_form import box_fluence, layered_reflectance
+from closed_form import layered_reflectance
+from hydot.bench.box import box_fluence
 from hydot.geometry.partial_volumes import Volumes
 from hydot.geometry.phantom import GMSH_OPTIONS, gmsh_session
 from hydot.geometry.shapes import Ellipsoid

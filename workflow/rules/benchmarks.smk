@@ -15,6 +15,15 @@ rule timed_fields:
     script: "../scripts/timed_fields.py"
 
 
+rule timed_model:
+    """`Model` against redbirdpy: on a tissue by vertex, and to a stated accuracy."""
+    output: "results/{study}/work/timed_model/{key}.nc"
+    params: settings=settings_of("timed_model", "bench.nodal_vertices", "bench.wavelengths", "bench.accuracy", "bench.repeats")
+    threads: workflow.cores
+    resources: **needs(lambda case: costs.Cost(10000, 900))
+    script: "../scripts/timed_model.py"
+
+
 rule timed_randomized:
     """Our compression against a blocked randomized SVD."""
     input: **MODEL_FILES, fields=all_fields
@@ -65,6 +74,7 @@ rule table_speed:
         fields=for_cases("timed_fields", lambda c: [c.with_wavelengths(c.settings.bench.wavelengths)]),
         compression=for_cases("timed_randomized", bench_designs.largest),
         wavelengths=for_cases("timed_wavelengths", lambda base: [base.with_wavelengths(200)]),
+        model=for_cases("timed_model", lambda base: [base] if base.settings.bench.peers else []),
     output: table("speed")
     params:
         caption="Median wall time on all cores, and our relative error. The ratio is theirs over ours. "

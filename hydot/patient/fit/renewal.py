@@ -6,10 +6,11 @@ import numpy as np
 
 from hydot.arrays import Complexes
 from hydot.patient.fit.steps import Fit
-from hydot.patient.forward.correction import SLIGHT, Correction, Judge, is_slight
+from hydot.patient.forward.correction import Correction, Judge, is_slight
 from hydot.patient.forward.model import as_columns
 
 UNSEEN = 0.01  # χ² per data point of a change of the correction that the fit would not notice
+UNMOVED = 2e-3  # a correction holds while no rough log reading has changed by more
 
 
 def renewed(fit: Fit) -> tuple[Fit, float]:
@@ -33,7 +34,7 @@ def finished(fit: Fit) -> Fit:
 def _correction(fit: Fit, base: Correction, is_settled: Judge) -> Correction:
     linear, problem, last = fit.linear, fit.linear.problem, fit.state.correction
     rough = linear.light.logarithms
-    if np.nanmax(np.abs(rough - base.rough)) < SLIGHT:  # The tissue has hardly changed.
+    if np.nanmax(np.abs(rough - base.rough)) < UNMOVED:
         return base
     body = problem.prior.whole(linear.weights, linear.lesions, None, problem.forward.sharpened)
     begun = last if last and last.rough is rough else None

@@ -13,7 +13,7 @@ from hydot.arrays import Complexes, Floats, Ints, pivot_rows
 from hydot.physics.modulation import wrapped
 
 ROUND = 2  # wavelengths that are solved at a time
-SLIGHT = 3e-3  # of a log reading
+SLIGHT = 1e-3  # of a log reading
 LENGTH = 8.0  # the change of the log readings over which the difference keeps its trend
 NOISE = 1e-9
 Judge = Callable[[Complexes], bool]

@@ -221,7 +221,8 @@ class SiteJacobian:
             return absorption, falls
 
         absorption, falls = differences(self.means)
-        denser = np.column_stack([x.log_scattering - own.log_scattering for x in media])
+        maps = np.column_stack([x.log_scattering for x in (own, *media)])
+        denser = maps[:, 1:] - maps[:, :1]
         changes = absorption + falls * self._losses(own)[..., None]
         changes += light.diffusion[:, None, None] * (self._bending @ denser)
         gains = light.gains(differences(light.model.at_optodes)[1].transpose(1, 0, 2))
