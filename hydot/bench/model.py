@@ -83,10 +83,14 @@ def accurate_row(wavelengths: int, accuracy: float, turns: int, threads: int) ->
     exact = np.column_stack([_exact(probe, *x) for x in zip(mua, musp, strict=True)])
     darkest = int(np.argmax(mua * musp))
 
-    def ours(size: float) -> tuple[float, float]:
+    loose = min(accuracy / 5, 0.01)
+
+    def ours(size: float, tolerance: float = loose) -> tuple[float, float]:
         def solve() -> Floats:
             mesh = Mesh.slab(BOX_SIZE, size, unit="mm")
-            model = Model(mesh, probe, nm, absorption_in_kappa=1, threads=threads)
+            model = Model(
+                mesh, probe, nm, tolerance=tolerance, absorption_in_kappa=1, threads=threads
+            )
             return model.solve(mua, musp).readings.values
 
         seconds, readings = timed(solve)
@@ -113,7 +117,8 @@ def accurate_row(wavelengths: int, accuracy: float, turns: int, threads: int) ->
     seconds = in_turns(lambda: ours(own_size)[0], lambda: theirs(their_size)[0], turns)
     note = (
         f"{len(probe.pairs)} pairs; elements of {own_size:g} mm against {their_size:g} mm, on "
-        f"which it is {their_error:.1%} off; its fastest solve, times {wavelengths}"
+        f"which it is {their_error:.1%} off; its fastest solve, times {wavelengths}. Our solver's "
+        f"tolerance is {loose:g}; at its default we take {ours(own_size, 1e-4)[0]:.2g} s"
     )
     return speed_row("accurate_vs_redbirdpy", *seconds, error, note)
 

@@ -47,7 +47,8 @@ class Model:
             the tissue's decay length asks for it. Readings are then within about 1 % of the
             diffusion equation's. "linear" are the paper's lumped elements on the very mesh that was
             given. They are faster, and on a mesh of 3 mm they can be 60 % off.
-        tolerance: The relative error that the solver may leave in each reading.
+        tolerance: The relative error that the solver may leave in each reading. From 1e-3 up,
+            many wavelengths cost little more than a dozen, since readings are then interpolated.
         absorption_in_kappa: α.
         robin: A.
         depth: How far below the skin the optodes act. By default it is one transport length, 3κ,

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hydot.arrays import Bools, Floats, Ints
+from hydot.arrays import Bools, Complexes, Floats, Ints
 from hydot.formats.optodes import Optodes, place
 from hydot.geometry.mesh import Domain
 
@@ -59,6 +59,11 @@ class Placement:
         """
         ends = [np.unique(end, return_inverse=True) for end in self.pairs.T]
         return sorted(ends, key=lambda end: len(end[0]))
+
+    def of_pairs(self, read: Complexes) -> Complexes:
+        """(pair, system), from what a `Sweep` of the first end's optodes returns."""
+        (_, first), (others, second) = self.ends
+        return read[:, others[second], first].T
 
     @cached_property
     def partners(self) -> Ints:

@@ -4,6 +4,7 @@ The meshes form a ladder. Level 0 is the caller's, bisected around the optodes. 
 also limits the edges along the pairs' paths. A system's level follows from its own tissue alone.
 """
 
+import hashlib
 from functools import cached_property
 
 import numpy as np
@@ -58,36 +59,36 @@ class Ladder:
         largest = np.array([np.abs(tissue.wavenumber(k)).max() for k in range(len(tissue))])
         bounds = ERROR * self.optodes.distances.max() * largest**5 * self.edges.max() ** 4
         levels, doubtful = np.zeros(len(tissue), int), np.flatnonzero(bounds > WANTED_ERROR)
-        for first in range(0, len(doubtful), 4 * threads):
-            systems = doubtful[first : first + 4 * threads]
-            for system, paths in zip(
-                systems, self._paths(tissue.at(systems), threads), strict=True
-            ):
-                levels[system] = self._level(tissue, system, paths)
+        alike: dict[bytes, list[int]] = {}
+        for system in doubtful.tolist():
+            rounded = _rounded(tissue, system)
+            digest = hashlib.sha256(rounded.absorption.tobytes() + rounded.kappa.tobytes()).digest()
+            alike.setdefault(digest, []).append(system)
+        for systems in alike.values():
+            fields = self._rough_fields(_rounded(tissue, systems[0]), threads)
+            for system in systems:
+                levels[system] = self._level(tissue, system, self._paths(tissue, system, fields))
         return levels
 
-    def _paths(self, tissue: Coefficients, threads: int) -> list[Floats]:
-        """How the longest pairs' light is spread over the nodes, as (node, pair) for each system.
+    def _rough_fields(self, tissue: Coefficients, threads: int) -> Floats:
+        """(node, pair): the product of the fields at both ends of the longest pairs.
 
         Only the light knows its way through a head, so this solves roughly with linear elements.
         """
-        linear = self.base.linear
-        unknowns, volumes, edges, _ = self._nodes
-        optodes, ends = np.unique(self._longest, return_inverse=True)
-        size = np.abs(tissue.rates)[:, None] + np.abs(tissue.absorption)
-        plain = Coefficients(size, tissue.kappa, np.zeros(len(tissue)), tissue.wavelengths)
-        fields = field_storage(linear, plain, len(optodes), PATH_TOLERANCE)
-        Sweep(linear, plain, optodes, PATH_TOLERANCE, fields).run(threads)
+        linear, (optodes, ends) = self.base.linear, np.unique(self._longest, return_inverse=True)
+        fields = field_storage(linear, tissue, len(optodes), PATH_TOLERANCE)
+        Sweep(linear, tissue, optodes, PATH_TOLERANCE, fields).run(threads)
+        at_nodes = fields[0, self._nodes[0]].astype(float)
+        return np.abs(at_nodes[:, ends[:, 0]] * at_nodes[:, ends[:, 1]])
+
+    def _paths(self, tissue: Coefficients, system: int, fields: Floats) -> Floats:
+        """(node, pair): the longest pairs' lengths, shared among the nodes as their light is."""
+        _, volumes, edges, _ = self._nodes
+        # Light enters only a thin layer of an element that is many decay lengths long.
+        coarseness = edges * self.base.refined(np.abs(tissue.wavenumber(system)))
+        shares = fields * (volumes / np.hypot(1, coarseness / 2))[:, None]
         lengths = np.linalg.norm(np.subtract(*self.optodes.feet[self._longest.T]), axis=1)
-        paths = []
-        for system, own in enumerate(fields):
-            # Light enters only a thin layer of an element that is many decay lengths long.
-            coarseness = edges * self.base.refined(np.abs(tissue.wavenumber(system)))
-            lit = volumes / np.hypot(1, coarseness / 2)
-            at_nodes = own[unknowns].astype(float)
-            shares = np.abs(at_nodes[:, ends[:, 0]] * at_nodes[:, ends[:, 1]]) * lit[:, None]
-            paths.append(shares * (lengths / (shares.sum(axis=0) + 1e-300)))
-        return paths
+        return shares * (lengths / (shares.sum(axis=0) + 1e-300))
 
     def _level(self, tissue: Coefficients, system: int, paths: Floats) -> int:
         _, volumes, edges, detour = self._nodes
@@ -136,6 +137,13 @@ class Ladder:
 
     def _detours(self, points: Floats) -> Floats:
         return detours(points, self.optodes.feet, self.optodes.pairs)
+
+
+def _rounded(tissue: Coefficients, system: int) -> Coefficients:
+    """To powers of √2. The light's way changes slowly, so alike tissues can share one solve."""
+    sizes = np.abs(tissue.absorption[[system]] + tissue.rates[system]), tissue.kappa[[system]]
+    absorption, kappa = (2 ** (np.round(2 * np.log2(x + 1e-9)) / 2) for x in sizes)
+    return Coefficients(absorption, kappa, np.zeros(1), tissue.wavelengths[[system]])
 
 
 def _allowed(level: int, detour: Floats) -> Floats:

@@ -3,12 +3,14 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
 from hydot.arrays import Complexes, Ints
 from hydot.errors import InputError
+from hydot.model import spectrum
 from hydot.model.coefficients import Coefficients
 from hydot.model.discretisation import Discretisation
 from hydot.model.sweep import FAINTEST, Sweep, field_storage
@@ -42,14 +44,18 @@ class Solution:
         self._fields: dict[tuple[int, int], Complexes] = {}  # by part and end
         self._solving = threading.Lock()
 
-        (solved, first), (others, second) = model.optodes.ends
-        size = sum(mesh.space.size * len(systems) for mesh, systems in self.parts) * len(solved)
-        keep = size * (8 if tissue.is_modulated else 4) <= MOST_KEPT
-        self.readings = np.empty(
-            (len(first), len(tissue)), complex if tissue.is_modulated else float
-        )
-        for part, (_, systems) in enumerate(self.parts):
-            self.readings[:, systems] = self._solve(part, 0, keep)[:, others[second], first].T
+        dtype = complex if tissue.is_modulated else float
+        self.readings = np.empty((len(model.optodes.pairs), len(tissue)), dtype)
+        size = sum(mesh.space.size * len(systems) for mesh, systems in self.parts)
+        size *= len(model.optodes.ends[0][0]) * self.readings.itemsize // 2
+        for part, (mesh, systems) in enumerate(self.parts):
+            own = self._tissue_of(part)
+            if spectrum.is_worthwhile(own, self.tolerance):
+                solve = partial(self._some_readings, mesh, own)
+                found = spectrum.interpolated(solve, own, model.optodes, self.tolerance)
+            else:
+                found = model.optodes.of_pairs(self._solve(part, 0, keep=size <= MOST_KEPT))
+            self.readings[:, systems] = found
         if model.elements == "quadratic":
             self._refuse_unsound()
 
@@ -60,7 +66,7 @@ class Solution:
             for part, (mesh, systems) in enumerate(self.parts):
                 for end in range(2):
                     if (part, end) not in self._fields:
-                        self._solve(part, end, True)
+                        self._solve(part, end, keep=True)
                 ends = zip(
                     systems.tolist(), self._fields[part, 0], self._fields[part, 1], strict=True
                 )
@@ -83,9 +89,18 @@ class Solution:
                 found[..., batch] = fields[:, unknowns].T
         return found
 
+    def _tissue_of(self, part: int) -> Coefficients:
+        return self.tissue if len(self.parts) == 1 else self.tissue.at(self.parts[part][1])
+
+    def _some_readings(
+        self, mesh: Discretisation, tissue: Coefficients, systems: Ints, tolerance: float
+    ) -> Complexes:
+        sweep = Sweep(mesh, tissue.at(systems), self.model.optodes.ends[0][0], tolerance)
+        return self.model.optodes.of_pairs(sweep.run(self.model.threads))
+
     def _solve(self, part: int, end: int, keep: bool) -> Complexes:
-        (mesh, systems), optodes = self.parts[part], self.model.optodes.ends[end][0]
-        tissue = self.tissue if len(self.parts) == 1 else self.tissue.at(systems)
+        mesh, tissue = self.parts[part][0], self._tissue_of(part)
+        optodes = self.model.optodes.ends[end][0]
         fields = field_storage(mesh, tissue, len(optodes), self.tolerance) if keep else None
         readings = Sweep(mesh, tissue, optodes, self.tolerance, fields).run(self.model.threads)
         if fields is not None:

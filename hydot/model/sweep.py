@@ -19,12 +19,14 @@ from hydot.model.discretisation import Discretisation
 from hydot.solvers import kernels
 from hydot.solvers.block_cg import BlockCG, with_parts
 from hydot.solvers.complex_cg import solver_for
+from hydot.solvers.kriging import Kriging
 from hydot.solvers.lanes import WIDTH
 
 STEP_SHARE = 0.3  # of the tolerance, for the last step of an iteration
 SINGLE_FROM = 1e-6  # the tolerance from which fields are kept in float32
 MOST_BLOCKS = 4  # of optodes, that one task takes through its systems
 REMEMBERED = 6  # systems that a first guess is made from
+REACH = 2.0  # the change of k L or of log κ over which fields keep their trend
 SAMPLES = 64  # nodes at which tissues are compared, and vertices at which whole fields are watched
 FAINTEST = 1e-30  # per cm²; float32 cannot hold the steps of a fainter field
 
@@ -119,10 +121,8 @@ class Sweep:
             decay = np.resize(span * tissue.wavenumber(k, nodes), SAMPLES)
             kappa = tissue.kappa[k].take(nodes, mode="clip")
             places.append(np.r_[decay.real, decay.imag, np.log(kappa)])
-        squares = np.sum((np.array(places)[:, None] - places) ** 2, axis=2) / SAMPLES
-        likeness = np.exp(-squares / 8)
-        noise = max(self.tolerance, 1e-6) ** 2 * np.eye(len(before))
-        return np.linalg.solve(likeness[:-1, :-1] + noise, likeness[:-1, -1])
+        kriging = Kriging(np.array(places) / (REACH * SAMPLES**0.5), max(self.tolerance, 1e-6))
+        return kriging.weights(np.arange(len(before)))[:, -1]
 
 
 def _parts(blocks: Any) -> tuple[Floats, ...]:

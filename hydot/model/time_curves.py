@@ -37,7 +37,7 @@ def time_curves(
 
 def _curves(model: "Model", tissue: Coefficients, level: int, gates: Gates) -> list[Any]:
     """All frequencies share the mesh of continuous light, since a change of mesh would ripple."""
-    (solved, first), (others, second) = model.optodes.ends
+    solved, first = model.optodes.ends[0]
     mesh = model.discretisation(level)
 
     def solve(frequencies: Complexes, tolerance: float, floors: Floats | None) -> Complexes:
@@ -45,7 +45,7 @@ def _curves(model: "Model", tissue: Coefficients, level: int, gates: Gates) -> l
         same = (np.broadcast_to(x, (count, x.shape[1])) for x in (tissue.absorption, tissue.kappa))
         systems = Coefficients(next(same), next(same), rates, tissue.wavelengths.repeat(count))
         readings = Sweep(mesh, systems, solved, tolerance, floors=floors).run(model.threads)
-        return readings[:, others[second], first].T
+        return model.optodes.of_pairs(readings)
 
     readings = solve(gates.frequencies[:2], min(model.tolerance, MOMENT_TOLERANCE), None)
     faintest = np.full(len(solved), np.inf)

@@ -15,6 +15,7 @@ import hydot
 from conftest import shared_file
 from hydot.fem.assembly import assemble
 from hydot.fem.loads import point_loads
+from hydot.model.sweep import Sweep
 
 SLAB = hydot.Mesh.slab([40, 40, 20], 5, unit="mm")
 LAYERED = hydot.Mesh(SLAB.points, SLAB.cells, np.where(SLAB.centroids[:, 2] < 10, 3, 7), unit="mm")
@@ -57,6 +58,21 @@ def test_a_reading_depends_on_its_own_tissue_only():
         np.testing.assert_allclose(
             together[:, k], single.solve(mua[k], musp[k]).readings[:, 0], rtol=1e-4
         )
+
+
+@pytest.mark.parametrize(("tolerance", "mhz"), [(1e-2, 0), (1e-3, 0), (1e-2, 200)])
+def test_interpolated_readings_keep_the_tolerance_beside_a_dyes_narrow_line(
+    tolerance, mhz, monkeypatch
+):
+    nm, lump = np.linspace(650, 1000, 60), np.linalg.norm(SLAB.points - [20, 20, 5], axis=1) < 1
+    mua = 0.006 * (1.5 + np.sin(nm / 40)) + np.outer(lump, 0.02 * (np.arange(60) == 17))
+    musp, solved = 1.1 * (nm / 650) ** -1.4, []
+    exact = hydot.Model(SLAB, PROBE, nm, mhz).solve(mua, musp).readings
+    run = Sweep.run
+    monkeypatch.setattr(Sweep, "run", lambda *x: solved.append(len(x[0].tissue)) or run(*x))
+    found = hydot.Model(SLAB, PROBE, nm, mhz, tolerance=tolerance).solve(mua, musp).readings
+    np.testing.assert_allclose(found, exact, rtol=tolerance)
+    assert sum(solved) < 45
 
 
 def test_pairs_keep_their_order_and_their_ids(model):

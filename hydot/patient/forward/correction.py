@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydot.arrays import Complexes, Floats, Ints, pivot_rows
+from hydot.arrays import Complexes, Floats, Ints
 from hydot.physics.modulation import wrapped
+from hydot.solvers.kriging import Kriging
 
 ROUND = 2  # wavelengths that are solved at a time
 SLIGHT = 1e-3  # of a log reading
 LENGTH = 8.0  # the change of the log readings over which the difference keeps its trend
-NOISE = 1e-9
+NOISE = 3e-5
 Judge = Callable[[Complexes], bool]
 
 
@@ -54,11 +55,9 @@ def corrected(
     orders, solved = [], []
     for frequency in np.unique(frequencies):
         own = np.flatnonzero(frequencies == frequency)
-        squares = np.sum(places[own] ** 2, axis=1)
-        squares = squares[:, None] + squares - 2 * places[own] @ places[own].T
-        likeness = np.exp(-squares / (2 * LENGTH**2)) + NOISE * np.eye(len(own))
+        kriging = Kriging(places[own] / LENGTH, NOISE)
         if base is None:
-            order = pivot_rows(np.linalg.cholesky(likeness), 0, len(own))
+            order = kriging.order(len(own))
         else:
             order = np.searchsorted(own, base.order[np.isin(base.order, own)])
         change, found = np.zeros_like(values), np.zeros_like(values[:, :0])
@@ -66,9 +65,7 @@ def corrected(
             new, known = own[order[count : count + ROUND]], order[: count + ROUND]
             found = np.hstack([found, _principal(exact(new) - rough[:, new] - values[:, new])])
             last = change.copy()
-            change[:, own] = found @ np.linalg.solve(
-                likeness[np.ix_(known, known)], likeness[known]
-            )
+            change[:, own] = found @ kriging.weights(known)
             change[:, own[known]] = found
             if is_settled(change - last):
                 break

@@ -53,7 +53,7 @@ class BandFields:
             Sweep(model.rough, tissue, *x, start is not None).run(model.model.threads)
             for x in halves
         ]
-        at_bands = read[0][:, others[second], first].T
+        at_bands = model.model.optodes.of_pairs(read[0])
         sound = np.iscomplexobj(at_bands) | (at_bands.real > 0)
         return cls(
             fields,

@@ -154,10 +154,11 @@ class ForwardModel:
 
     def rough_readings(self, medium: Medium, columns: Ints) -> Complexes:
         """As (pair, column)."""
-        (solved, first), (others, second) = self.model.optodes.ends
-        tissue = self.coefficients(medium, columns)
-        read = Sweep(self.rough, tissue, solved, ROUGH_TOLERANCE).run(self.model.threads)
-        return read[:, others[second], first].T * self.depth_factors(tissue)
+        optodes, tissue = self.model.optodes, self.coefficients(medium, columns)
+        read = Sweep(self.rough, tissue, optodes.ends[0][0], ROUGH_TOLERANCE).run(
+            self.model.threads
+        )
+        return optodes.of_pairs(read) * self.depth_factors(tissue)
 
     def depth_factors(self, tissue: Coefficients) -> Floats:
         """(pair, system). Near the skin, a field grows in proportion to the depth plus 2Aκ."""
