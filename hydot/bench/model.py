@@ -61,13 +61,11 @@ def nodal_rows(vertices: int, turns: int, threads: int) -> list[dict[str, Any]]:
         f"{len(mesh.points):,} vertices; preparing takes {own_seconds:.2g} s against "
         f"{their_seconds:.2g} s, and is not counted"
     )
-    works = {"nodal": partial(model.solve, mua, musp), "gradient": gradient}
-    return [
-        speed_row(
-            f"{name}_vs_redbirdpy", *in_turns(partial(median, work), redbird, turns), error, note
-        )
-        for name, work in works.items()
-    ]
+    rows = []
+    for name, work in (("nodal", partial(model.solve, mua, musp)), ("gradient", gradient)):
+        ours, baseline = in_turns(partial(median, work), redbird, turns)
+        rows.append(speed_row(f"{name}_vs_redbirdpy", ours, baseline, error, note))
+    return rows
 
 
 def accurate_row(wavelengths: int, accuracy: float, turns: int, threads: int) -> dict[str, Any]:
@@ -114,13 +112,13 @@ def accurate_row(wavelengths: int, accuracy: float, turns: int, threads: int) ->
         raise HydotError(f"bench.accuracy: {accuracy:g} is not reached on any mesh that is tried")
 
     (own_size, error), (their_size, their_error) = coarsest(ours), coarsest(theirs)
-    seconds = in_turns(lambda: ours(own_size)[0], lambda: theirs(their_size)[0], turns)
+    seconds, baseline = in_turns(lambda: ours(own_size)[0], lambda: theirs(their_size)[0], turns)
     note = (
         f"{len(probe.pairs)} pairs; elements of {own_size:g} mm against {their_size:g} mm, on "
         f"which it is {their_error:.1%} off; its fastest solve, times {wavelengths}. Our solver's "
         f"tolerance is {loose:g}; at its default we take {ours(own_size, 1e-4)[0]:.2g} s"
     )
-    return speed_row("accurate_vs_redbirdpy", *seconds, error, note)
+    return speed_row("accurate_vs_redbirdpy", seconds, baseline, error, note)
 
 
 def _spectra(nm: Floats) -> Floats:

@@ -44,7 +44,7 @@ class Placement:
     @property
     def follows(self) -> Bools:
         """Which optodes have a depth that follows the tissue."""
-        return self.inward.any(axis=1) & (self.depth is None)
+        return np.asarray(self.inward.any(axis=1) & (self.depth is None))
 
     @cached_property
     def distances(self) -> Floats:

@@ -25,6 +25,7 @@ from hydot.solvers.lanes import WIDTH
 STEP_SHARE = 0.3  # of the tolerance, for the last step of an iteration
 SINGLE_FROM = 1e-6  # the tolerance from which fields are kept in float32
 MOST_BLOCKS = 4  # of optodes, that one task takes through its systems
+LONGEST_RUN = 16  # of systems in one task. It is fixed, so that threads change no result
 REMEMBERED = 6  # systems that a first guess is made from
 REACH = 2.0  # the change of k L or of log κ over which fields keep their trend
 SAMPLES = 64  # nodes at which tissues are compared, and vertices at which whole fields are watched
@@ -56,7 +57,8 @@ class Sweep:
         shape = len(self.tissue), len(self.mesh.optodes.feet), len(self.optodes)
         readings = np.empty(shape, complex if self.tissue.is_modulated else float)
         order = np.lexsort((self.tissue.wavelengths, self.tissue.rates.imag))
-        runs = np.array_split(order, min(threads, len(order)))
+        count = len(order) if self.warm else 2 * -(-len(order) // (2 * LONGEST_RUN))
+        runs = np.array_split(order, min(count, len(order)))
         starts = np.arange(0, len(self.optodes), WIDTH)
         count = max(-(-len(starts) // MOST_BLOCKS), min(threads // len(runs), len(starts)))
         tasks = product(runs, np.array_split(starts, count))

@@ -26,7 +26,7 @@ def scene_model(scene: Scene, settings: Settings, threads: int, **options: Any) 
         "absorption_in_kappa": settings.absorption_in_kappa,
         "depth": scene.depth,
     }
-    if settings.solver.model_fields_set & {"method", "tolerance"}:
+    if "tolerance" in settings.solver.model_fields_set or settings.solver.method != "reduced-basis":
         configured["tolerance"] = settings.solver.model_tolerance
     mesh = Mesh.in_centimetres(scene.mesh, scene.tissue.regions)
     probe = Probe.of(scene.given, scene.pairs, "cm")

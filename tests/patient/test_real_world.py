@@ -168,18 +168,18 @@ def test_a_patient_with_no_reference(config):
 
 def test_at_its_end_a_fit_predicts_what_the_model_gives_for_its_tissue():
     """With enough wavelengths that the fit interpolates some."""
-    wavelengths = {"wavelengths": {"start": 660, "stop": 990, "count": 16}}
+    wavelengths = {"wavelengths": {"start": 660, "stop": 990, "count": 24}}
     write_patient(3, **wavelengths)
     settings = validate(SLAB | CALIBRATED | wavelengths)
     found = search(
         inverse_problem(load_scene(settings, True), settings, 1, print)[0], settings
     ).best
     linear, problem = found.linear, found.linear.problem
-    assert len(linear.lesions) == 1 and len(found.state.correction.solved) < 16
+    assert len(linear.lesions) == 1 and len(found.state.correction.solved) < 24
     body = problem.prior.whole(linear.weights, linear.lesions, None, problem.forward.sharpened)
-    mua, musp = problem.forward.at_nodes(problem.prior.medium(body), np.arange(16))
+    mua, musp = problem.forward.at_nodes(problem.prior.medium(body), np.arange(24))
     mesh = hydot.Mesh.slab([60, 60, 30], 3.3, unit="mm")
-    model = hydot.Model(mesh, hydot.Probe.read("optodes.csv"), np.linspace(660, 990, 16))
+    model = hydot.Model(mesh, hydot.Probe.read("optodes.csv"), np.linspace(660, 990, 24))
     exact = 100 * model.solve(mua.T / 10, musp.T / 10).readings
     predicted = problem.instrument.recording.log_readings(linear.dark) - linear.misfit
     np.testing.assert_allclose(np.exp(predicted), exact, rtol=3e-3)

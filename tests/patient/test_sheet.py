@@ -81,7 +81,7 @@ def test_arrays_give_what_files_do_and_share_their_probe(light, monkeypatch):
     other = hydot.reconstruct(
         config, measurements=light["healthy"], reference=light["before"], **probe
     )
-    assert other.finding == "none" and set(memo.KEPT) == shared and len(shared) == 3
+    assert other.finding == "none" and set(memo.KEPT) == shared and len(shared) == 2
     assert not list(Path().iterdir())
     with pytest.raises(hydot.InputError, match=r"optodes: its sources have shape \(3,\)"):
         hydot.readings(config, optodes=([1, 2, 3], OPTODES[1]))

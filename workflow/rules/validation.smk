@@ -1,7 +1,7 @@
 """Checks against outside data, in a checkout. HYDOT_DATA names the folder that holds those."""
 
 # monte_carlo needs pmmc, so it is made only by its file's name.
-VALIDATIONS = ("light", "clinic", "patients", "digibreast", "redbird", "instrument", "measured")
+VALIDATIONS = ("light", "head", "clinic", "patients", "digibreast", "redbird", "instrument", "measured")
 VALIDATIONS += ("images", "outlines", "structure", "peer_images", "ablation")
 VALIDATIONS += ("uniform", "clinic_modulated", "measured_modulated", "label_image", "release_speed")
 VALIDATION_LOG = ".snakemake/log/validation/{check}.log"

@@ -1,7 +1,7 @@
 """What the accurate model adds to the rough one's log readings, from a few of the wavelengths.
 
 The difference is smooth in the tissue's optics. So it is solved for at some wavelengths and
-interpolated to the others, until the next ones that are solved turn out as predicted.
+interpolated to the others, until solving at further ones no longer changes it.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from hydot.physics.modulation import wrapped
 from hydot.solvers.kriging import Kriging
 
 ROUND = 2  # wavelengths that are solved at a time
-SLIGHT = 1e-3  # of a log reading
+SLIGHT = 2e-3  # of a log reading
 LENGTH = 8.0  # the change of the log readings over which the difference keeps its trend
 NOISE = 3e-5
 Judge = Callable[[Complexes], bool]
@@ -23,8 +23,7 @@ Judge = Callable[[Complexes], bool]
 class Correction(NamedTuple):
     values: Complexes  # (pair, amplitude): to add to the logarithms of the rough readings
     rough: Complexes  # those logarithms, in the tissue that it was made for
-    order: Ints  # in which the amplitudes are solved for
-    solved: Ints  # those that were, and are not interpolated
+    solved: Ints  # the amplitudes that were solved for, and not interpolated
 
     @property
     def logarithms(self) -> Complexes:
@@ -47,19 +46,16 @@ def corrected(
     """`exact` gives the accurate logarithms (pair, column) of some columns.
 
     `bulk` (property, column) and `rough` say how alike the columns are. Only the change from
-    `base` is interpolated, and in the same order, so that the errors of both mostly cancel.
+    `base` is interpolated.
     `is_settled` gets what the last round has changed, as (pair, amplitude).
     """
     values = np.zeros_like(rough) if base is None else base.values.copy()
     places = np.vstack([bulk, np.nan_to_num(rough.real) / np.sqrt(len(rough))]).T
-    orders, solved = [], []
+    solved = []
     for frequency in np.unique(frequencies):
         own = np.flatnonzero(frequencies == frequency)
         kriging = Kriging(places[own] / LENGTH, NOISE)
-        if base is None:
-            order = kriging.order(len(own))
-        else:
-            order = np.searchsorted(own, base.order[np.isin(base.order, own)])
+        order = kriging.order(len(own))
         change, found = np.zeros_like(values), np.zeros_like(values[:, :0])
         for count in range(0, len(own), ROUND):
             new, known = own[order[count : count + ROUND]], order[: count + ROUND]
@@ -70,9 +66,8 @@ def corrected(
             if is_settled(change - last):
                 break
         values += change
-        orders.append(own[order])
         solved.append(own[known])
-    return Correction(values, rough, np.concatenate(orders), np.concatenate(solved))
+    return Correction(values, rough, np.concatenate(solved))
 
 
 def _principal(logarithms: Complexes) -> Complexes:

@@ -187,7 +187,7 @@ class ForwardModel:
         """
         count = rough.shape[1]
         if self.is_rough:
-            return Correction(np.zeros_like(rough), rough, np.arange(count), np.arange(count))
+            return Correction(np.zeros_like(rough), rough, np.arange(count))
 
         def exact(columns: Ints) -> Complexes:
             if begun and np.isin(columns, begun.solved).all():
