@@ -23,6 +23,7 @@ nav:
   - Contents: docs/index.md
   - Overview: README.md
   - Tutorials:
+      - docs/tutorials/light.md
       - docs/tutorials/paper.md
       - docs/tutorials/patient.md
       - docs/tutorials/matrices.md
@@ -37,6 +38,7 @@ nav:
       - docs/other-tools.md
       - docs/upgrading.md
   - How it works:
+      - docs/forward-model.md
       - docs/method.md
       - docs/model.md
       - docs/architecture.md

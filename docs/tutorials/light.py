@@ -10,9 +10,8 @@ layers = np.where(slab.centroids[:, 2] < 10, "fat", "muscle")
 mesh = hydot.Mesh(slab.points, slab.cells, layers, unit="mm")
 probe = hydot.Probe(sources=[[25, 30, 0]], detectors=[[40, 30, 0], [55, 30, 0]])
 model = hydot.Model(mesh, probe, wavelengths=[690, 830])
-light = model.solve(
-    mua={"fat": [0.005, 0.004], "muscle": [0.03, 0.025]}, musp={"fat": 1.1, "muscle": 0.7}
-)
+mua = {"fat": [0.005, 0.004], "muscle": [0.03, 0.025]}  # per mm, at each wavelength
+light = model.solve(mua, musp={"fat": 1.1, "muscle": 0.7})
 
 plane = np.isclose(mesh.points[:, 1], 30)
 x, _, depth = mesh.points[plane].T

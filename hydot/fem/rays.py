@@ -42,11 +42,10 @@ class Rays:
         return cls(*(np.array([x[padded % len(x)] for x in part]) for part in parts))
 
     def located(self, depths: Floats) -> tuple[Ints, Floats]:
-        """For a depth on each ray: the element, or −1, and the barycentric coordinates in it."""
+        """For a depth on each ray: the nearest element, and the barycentric coordinates in it."""
         barycentric = self.starts + depths[:, None, None] * self.slopes
         best = np.arange(len(depths)), barycentric.min(axis=2).argmax(axis=1)
-        inside = barycentric[best].min(axis=1) >= INSIDE
-        return np.where(inside, self.elements[best], -1), barycentric[best]
+        return self.elements[best], barycentric[best]
 
     def loads(self, space: Space, depths: Floats) -> sp.csr_array:
         """(ray, unknown): the load of a unit source, and equally the weights of a reading."""

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from hydot.arrays import Floats
 from hydot.errors import InputError
 from hydot.fem.elements import LINEAR, QUADRATIC, Element
+from hydot.fem.loads import INSIDE
 from hydot.fem.rays import Rays, sampling
 from hydot.fem.space import Space
 from hydot.geometry.bisection import Refinement
@@ -42,6 +43,7 @@ class Discretisation:
     def deepening(self) -> sp.csr_array:
         """(optode, node): the derivative of each optode's depth by κ."""
         elements, barycentric = self.rays.located(np.full(len(self.optodes.feet), NUDGE))
+        barycentric = barycentric.clip(0) / barycentric.clip(0).sum(axis=1, keepdims=True)
         at_feet = sampling(self.space.nodes[elements], barycentric, self.interpolation.shape[0])
         return sp.diags_array(3.0 * self.optodes.follows) @ at_feet @ self.interpolation
 
@@ -63,7 +65,7 @@ class Discretisation:
     def loads(self, tissue: Coefficients, system: int) -> sp.csr_array:
         """(optode, unknown): the load of a unit source, and equally the weights of a reading."""
         depths = self.depths(tissue, system)
-        for k in np.flatnonzero(self.rays.located(depths)[0] < 0)[:1]:
+        for k in np.flatnonzero(self.rays.located(depths)[1].min(axis=1) < INSIDE)[:1]:
             raise InputError(
                 f"musp: at {tissue.wavelengths[system]:g} nm, {self.optodes.labels[k]} would act "
                 f"{10 * depths[k]:.3g} mm below the skin, one transport length. That is outside "

@@ -104,7 +104,7 @@ class Model:
 
         given = probe.in_centimetres(mesh.unit)
         if depth is not None:
-            depth = mesh.centimetres * number_within("depth", depth, 0, 2 / mesh.centimetres)
+            depth = mesh.centimetres * number_within("depth", depth, 0, np.inf)
         self.optodes = Placement.of(given, probe.pairs, mesh.domain, depth)
         if near := np.sum(self.optodes.distances < NEAREST):
             warn(

@@ -19,18 +19,19 @@ class Placement:
 
     feet: Floats  # (optode, 3)
     inward: Floats  # (optode, 3): a unit vector, or 0 for one that acts at its foot
-    depth: float | None  # or None, if that is one transport length, 3κ
+    depth: float | None  # along the rays; or None, for one transport length, 3κ
     sources: Ints  # the optode of each of the probe's sources
     pairs: Ints  # (pair, 2): the optodes of the source and of the detector
     labels: list[str]  # for messages
 
     @classmethod
     def of(cls, given: Optodes, pairs: Ints, domain: Domain, depth: float | None) -> "Placement":
-        """Detectors that are in no pair are left out."""
+        """A given `depth` fixes every optode. Detectors that are in no pair are left out."""
         tried = USUAL_DEPTH if depth is None else depth
         placed, count = place(given, domain, tried), len(given.sources)
         assert placed.inward is not None
-        rays = np.hstack([placed.positions - tried * placed.inward, placed.inward])
+        inward = placed.inward if depth is None else np.zeros_like(placed.inward)
+        rays = np.hstack([placed.positions - tried * inward, inward])
         ends = pairs + np.array([0, count])
         used = np.union1d(np.arange(count), ends)
         alike = np.round(rays[used], 9) + 0.0  # + 0.0 turns −0.0 into 0.0
@@ -39,7 +40,7 @@ class Placement:
         numbers[used] = np.argsort(np.argsort(first))[inverse]
         kept = used[np.sort(first)]
         labels = [given.label(k) for k in kept.tolist()]
-        return cls(rays[kept, :3], rays[kept, 3:], depth, numbers[:count], numbers[ends], labels)
+        return cls(rays[kept, :3], rays[kept, 3:], None, numbers[:count], numbers[ends], labels)
 
     @property
     def follows(self) -> Bools:

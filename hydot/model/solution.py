@@ -33,7 +33,11 @@ class SystemFields(NamedTuple):
 
 class Solution:
     def __init__(
-        self, model: "Model", tissue: Coefficients, tolerance: float | None = None
+        self,
+        model: "Model",
+        tissue: Coefficients,
+        tolerance: float | None = None,
+        most_kept: float = MOST_KEPT,
     ) -> None:
         self.model, self.tissue, self.tolerance = model, tissue, tolerance or model.tolerance
         levels = model.levels(tissue)
@@ -54,7 +58,7 @@ class Solution:
                 solve = partial(self._some_readings, mesh, own)
                 found = spectrum.interpolated(solve, own, model.optodes, self.tolerance)
             else:
-                found = model.optodes.of_pairs(self._solve(part, 0, keep=size <= MOST_KEPT))
+                found = model.optodes.of_pairs(self._solve(part, 0, keep=size <= most_kept))
             self.readings[:, systems] = found
         if model.elements == "quadratic":
             self._refuse_unsound()

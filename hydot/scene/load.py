@@ -18,6 +18,7 @@ from hydot.formats.meshes.groups import Groups
 from hydot.formats.meshes.load import LabelledMesh, load_mesh, mean_edge
 from hydot.formats.notes import collecting_notes, note
 from hydot.formats.optodes import KINDS, Optodes, linked_pairs, place, read_optodes
+from hydot.formats.reading import READING
 from hydot.formats.spectra import read_optics_table
 from hydot.geometry.mesh import Domain
 from hydot.physics.modulation import Columns
@@ -81,7 +82,7 @@ class Scene:
 
 def load_scene(settings: Settings, for_fit: bool) -> Scene:
     """With `for_fit`, the measurements set the pairs and the wavelengths, and must be there."""
-    with collecting_notes() as notes:
+    with READING, collecting_notes() as notes:
         return replace(_scene(settings, for_fit), warnings=notes)
 
 

@@ -20,7 +20,6 @@ TRANSFER_WIDTH = 4
 OMEGA = np.float32(1.2)  # over-relaxation of the Gauss-Seidel sweeps
 KEEP = np.float32(1 - OMEGA)
 ZERO = np.float32(0)
-ONE = np.uint64(1)
 
 # No reference counting, which would cost more than the arithmetic. Kernels cannot allocate.
 kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
@@ -29,16 +28,11 @@ inline = njit(inline="always", error_model="numpy")
 
 @inline
 def add_row(total: Any, matrix: Csr, i: int, x: Floats) -> Any:
-    """total + (matrix x)_i. Two sums run side by side, since each addition waits for the last."""
+    """total + (matrix x)_i."""
     pointers, columns, values = matrix
-    k, end, other = np.uint64(pointers[i]), np.uint64(pointers[i + 1]), ZERO * total
-    while k + ONE < end:
+    for k in range(pointers[i], pointers[i + 1]):
         total = total + values[k] * load(x, columns[k])
-        other = other + values[k + ONE] * load(x, columns[k + ONE])
-        k += ONE + ONE
-    if k < end:
-        total = total + values[k] * load(x, columns[k])
-    return total + other
+    return total
 
 
 @inline

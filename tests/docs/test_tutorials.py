@@ -46,13 +46,20 @@ def assert_pictures_were_made(name):
         assert {picture, picture.removeprefix(f"{name}-")} & made
 
 
-@pytest.mark.parametrize("name", ["paper", "patient", "matrices"])
+@pytest.mark.parametrize("name", ["light", "paper", "patient", "matrices"])
 def test_a_page_quotes_its_script(name):
     source = (TUTORIALS / f"{name}.py").read_text(encoding="utf-8")
     quotes = re.findall(r"```(?:python|yaml)\n(.*?)```", page(name), re.S)
     assert quotes
     for quote in quotes:
         assert quote in source or textwrap.indent(quote, "    ") in source, quote
+
+
+def test_the_light_in_two_layers_is_as_its_page_says():
+    paths = script("light").light.pathlengths().sel(wavelength_nm=830)
+    stated = re.findall(r"\| ([\d.]+) mm \| ([\d.]+) mm \|", page("light"))
+    np.testing.assert_allclose(paths, np.array(stated, float), rtol=0.02)
+    assert_pictures_were_made("light")
 
 
 def test_the_papers_experiment_is_recovered_better_with_less_noise():

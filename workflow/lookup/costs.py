@@ -139,8 +139,10 @@ def user_case(case: UserCase) -> Cost:
     vertices, pairs, wavelengths = _size(case)
     weighted, patients = pairs * max(wavelengths / 18, 1), len(case.labels.get("seeds", ()))
     memory = 1400 + 0.017 * vertices + 3.5e-5 * vertices * pairs + 1.7 * weighted
-    memory += 0.1 * vertices * bool(patients)  # on a mesh up to eight times as fine
-    return Cost(memory, 1200 + max(patients, 1) * (0.003 * vertices + 0.2 * weighted))
+    memory += (500 + 0.025 * vertices) * (
+        2 if patients else 1
+    )  # for each model's quadratic elements
+    return Cost(memory, 1200 + max(patients, 1) * (0.006 * vertices + 0.2 * weighted))
 
 
 def _size(case: UserCase) -> tuple[int, int, int]:

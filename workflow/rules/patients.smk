@@ -7,7 +7,7 @@ WRITTEN = {"lesion": [*RECONSTRUCTION, "report.html"], "image": IMAGE, "check": 
 
 
 rule share_probe:
-    """What all patients share: the mesh's error, the phantom's readings, the first solve."""
+    """What all patients share: the phantom's readings and the first solve."""
     input: **USER_FILES
     output: "results/{study}/work/shared/{key}.nc"
     params: settings=settings_of("shared", *SCENE, "calibration", "priors")

@@ -10,6 +10,7 @@ from hydot.formats.meshes import read_mesh_file, soundness, to_be_meshed
 from hydot.formats.meshes.groups import Groups, cells_of
 from hydot.formats.meshes.raw import RawMesh
 from hydot.formats.notes import note, note_open_end
+from hydot.formats.reading import READING
 from hydot.geometry.mesh import Domain, face_keys, on_plane, robin_mesh, signed_volumes
 from hydot.geometry.phantom import breast_phantom
 from hydot.geometry.slab import slab_mesh
@@ -43,7 +44,7 @@ def load_mesh(settings: MeshSettings) -> LabelledMesh:
     scale = CENTIMETRES[settings.length_unit]
     if settings.file:
         path = settings.file
-        with np.errstate(all="ignore"):
+        with READING, np.errstate(all="ignore"):
             raw = (
                 _meshed(path, settings, scale) if settings.is_to_be_meshed else read_mesh_file(path)
             )

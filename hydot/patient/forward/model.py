@@ -50,8 +50,7 @@ class ForwardModel:
         model = self.model
         if self.is_rough:
             return model.discretisation()
-        depth = USUAL_DEPTH if model.optodes.depth is None else model.optodes.depth
-        mesh, optodes = Refinement.of(model.mesh.domain), replace(model.optodes, depth=depth)
+        mesh, optodes = Refinement.of(model.mesh.domain), replace(model.optodes, depth=USUAL_DEPTH)
         return Discretisation(mesh, model.nodes, optodes, model.robin, LINEAR)
 
     @property
@@ -70,12 +69,7 @@ class ForwardModel:
     @cached_property
     def probe(self) -> Probe:
         optodes = self.model.optodes
-        return Probe(optodes.feet + self.usual_depths[:, None] * optodes.inward, optodes.pairs)
-
-    @cached_property
-    def usual_depths(self) -> Floats:
-        depth = self.model.optodes.depth
-        return np.full(len(self.model.optodes.feet), USUAL_DEPTH if depth is None else depth)
+        return Probe(optodes.feet + USUAL_DEPTH * optodes.inward, optodes.pairs)
 
     @cached_property
     def spacing(self) -> Floats:
@@ -95,7 +89,8 @@ class ForwardModel:
     @cached_property
     def at_optodes(self) -> sp.csr_array:
         """(optode, vertex): interpolation to where the optodes act."""
-        return self.rough.rays.loads(self.rough.space, self.usual_depths) @ self.to_vertices.T
+        depths = np.full(len(self.model.optodes.feet), USUAL_DEPTH)
+        return self.rough.rays.loads(self.rough.space, depths) @ self.to_vertices.T
 
     @cached_property
     def escape(self) -> Floats:
@@ -193,7 +188,8 @@ class ForwardModel:
             if begun and np.isin(columns, begun.solved).all():
                 return begun.logarithms[:, columns]
             tissue = self.coefficients(medium, columns)
-            return logarithms(Solution(self.model, tissue, MODEL_TOLERANCE).readings, tissue.rates)
+            solution = Solution(self.model, tissue, MODEL_TOLERANCE, most_kept=0)
+            return logarithms(solution.readings, tissue.rates)
 
         decay = np.sqrt(self.potential(medium) + 0j) * self.model.optodes.distances.max()
         bulk = np.vstack([decay.real, decay.imag, np.log(self.diffusion(medium))])[:, :count]
@@ -210,8 +206,7 @@ class ForwardModel:
     def inputs(self, medium: Medium) -> list[Any]:
         """All the arrays on which the solution in a medium depends, for use as a cache key."""
         model, optodes = self.model, self.model.optodes
-        depth = np.nan if optodes.depth is None else optodes.depth
-        options = [model.robin, model.absorption_in_kappa, depth, model.elements == "linear"]
+        options = [model.robin, model.absorption_in_kappa, model.elements == "linear"]
         own = [*vars(model.mesh.domain).values(), model.nodes.of_cells, *(self.detail or ())]
         return [*own, options, optodes.feet, optodes.inward, optodes.pairs, *vars(medium).values()]
 
