@@ -139,9 +139,8 @@ def user_case(case: UserCase) -> Cost:
     vertices, pairs, wavelengths = _size(case)
     weighted, patients = pairs * max(wavelengths / 18, 1), len(case.labels.get("seeds", ()))
     memory = 1400 + 0.017 * vertices + 3.5e-5 * vertices * pairs + 1.7 * weighted
-    memory += (500 + 0.025 * vertices) * (
-        2 if patients else 1
-    )  # for each model's quadratic elements
+    models = 2 if patients else 1  # a cohort also simulates
+    memory += models * (500 + 0.025 * vertices)
     return Cost(memory, 1200 + max(patients, 1) * (0.006 * vertices + 0.2 * weighted))
 
 
