@@ -5,11 +5,13 @@ import json
 import os
 import re
 import shutil
+from argparse import ArgumentParser
 from collections.abc import Iterator
 from contextlib import contextmanager
 from hashlib import sha256
 from pathlib import Path
 
+import yaml
 from snakemake.cli import get_argument_parser
 
 from hydot.cli.console import run_quietly
@@ -57,11 +59,11 @@ def launch(root: Path, arguments: list[str]) -> int | str:
         defaults += ["--max-jobs-per-timespan", "1000000/60s"]
     if given.dryrun and given.quiet is None and not given.verbose:
         overrides += ["--quiet", "rules", "host"]
-    if given.configfile:
-        overrides += ["--configfile", *(_plain_config(x, directory) for x in given.configfile)]
-    if given.config:  # Snakemake would make a number of a name such as 010
-        overrides += ["--config"]
-        overrides += [re.sub(r"^name=(?=[\w.+-]+$)", "name=!!str ", x) for x in given.config]
+    files, entries = _every_config(arguments)
+    if files := files or given.configfile:
+        overrides += ["--configfile", *(_plain_config(x, directory) for x in files)]
+    if entries := entries or given.config:
+        overrides += ["--config", *map(_plain_entry, entries)]
     unfiltered = any(value and UNFILTERED.fullmatch(name) for name, value in vars(given).items())
     quietly = given.quiet is None and not unfiltered
     if quietly:
@@ -87,6 +89,29 @@ def _without(arguments: list[str], option: str) -> list[str]:
     """Less an option that takes one value."""
     before = ["", *arguments]
     return [x for k, x in enumerate(arguments) if option not in (x.partition("=")[0], before[k])]
+
+
+def _every_config(arguments: list[str]) -> tuple[list[Path], list[str]]:
+    """The values of all `--configfile` options, and those of all `--config` options."""
+    parser = ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", type=Path)
+    parser.add_argument("--config", "-C", nargs="*", action="extend")
+    found = parser.parse_known_args(arguments)[0]
+    return found.configfile, found.config
+
+
+def _plain_entry(entry: str) -> str:
+    """`KEY=VALUE` as Snakemake takes it. It knows no dotted keys, and makes 8 of the name 010."""
+    if not (match := re.fullmatch(r"([a-zA-Z_][\w-]+)(?:\.([^=]+))?=(.*)", entry, re.DOTALL)):
+        raise InputError(f"--config {entry}: must be KEY=VALUE; put targets before --config")
+    section, inner, text = match.groups()
+    if not inner:
+        return re.sub(r"^name=(?=[\w.+-]+$)", "name=!!str ", entry)
+    try:
+        value = yaml.load(text, yaml.BaseLoader)
+    except yaml.YAMLError:
+        raise InputError(f"--config {entry}: the value is not valid YAML") from None
+    return f"{section}={json.dumps(merged({}, {inner: value}, dotted=True))}"
 
 
 def _plain_config(path: Path, directory: Path) -> str:

@@ -12,7 +12,7 @@ from hydot.settings.validation import section_in
 HEAD = """\
 # Configuration
 
-Give keys in a YAML file (`--configfile FILE`) or as `--config 'mesh={vertices: 8000}'`. They apply
+Give keys in a YAML file (`--configfile FILE`) or as `--config mesh.vertices=8000`. They apply
 on top of `config/quick.yaml`, or of `config/paper.yaml` or `config/bench.yaml` for those targets.
 Mappings merge and lists replace. A key that is unknown or impossible is refused before any job.
 

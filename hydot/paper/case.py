@@ -5,7 +5,7 @@ from typing import Any
 
 from hydot.paper.settings import PaperSettings
 from hydot.scene import derived
-from hydot.settings.validation import changed
+from hydot.settings.validation import changed, merged
 
 
 class Case:
@@ -26,12 +26,17 @@ class Case:
 
     def changed(self, changes: dict[str, Any] | None = None, **labels: Any) -> "Case":
         """The case with some dotted keys changed, and with more labels."""
-        return Case(changed(self.settings, changes or {}), **{**self.labels, **labels})
+        changes = merged({}, changes or {}, dotted=True)
+        listed = isinstance(self.settings.wavelengths, list)
+        if listed and isinstance(changes.get("wavelengths"), dict):
+            low, high = self.wavelengths[[0, -1]].tolist()
+            span = {"start": low, "stop": high, "count": len(self.wavelengths)}
+            changes["wavelengths"] = span | changes["wavelengths"]
+        return Case(changed(self.settings, changes), **{**self.labels, **labels})
 
     def with_wavelengths(self, count: int) -> "Case":
         """The case with `count` wavelengths evenly over the same range."""
-        low, high = self.wavelengths[[0, -1]].tolist()
-        return self.changed({"wavelengths": {"start": low, "stop": high, "count": count}})
+        return self.changed({"wavelengths.count": count})
 
     @cached_property
     def values(self) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from hydot.paper.case import Case
 from hydot.paper.settings import Sweep
 from hydot.settings.numerical import TIGHTEST_FIELDS
 from hydot.settings.physical import MieLaw
-from hydot.settings.validation import merged
+from hydot.settings.validation import changed, merged
 
 # Studies that are not about the solver take their fields by the fast path.
 FAST = {"solver.method": "reduced-basis", "compression.method": "gram"}
@@ -205,7 +205,13 @@ def _sweep(base: Case, sweep: Sweep) -> Iterator[Case]:
     for point in product(*axes.values()):
         values = dict(zip(axes, point, strict=True))
         named = sweep.cases[values.pop("case")] if sweep.cases else {}
-        case = base.changed(merged(merged({}, named, dotted=True), values, dotted=True), fit="born")
+        changes = merged(merged({}, named, dotted=True), values, dotted=True)
+        if changed(base.settings, changes).is_user_case:
+            raise InputError(
+                f"{', '.join([*named, *values])}: a sweep runs on the built-in phantom, with its "
+                "own optodes, a uniform background and continuous light"
+            )
+        case = base.changed(changes, fit="born")
         if case.settings.model != "nonlinear":
             yield case
         elif sweep.experiment in ("1", "2"):

@@ -125,6 +125,18 @@ def test_the_config_is_as_given_wherever_the_target_stands(toy):
     assert "'010' 3" in said and "fit" not in said
 
 
+def test_every_config_option_applies_and_keys_may_be_dotted(toy):
+    (toy / "a.yaml").write_text("seed: 3")
+    (toy / "b.yaml").write_text("mesh: {unit: mm}")
+    with open(toy / "toy.smk", "a") as file:
+        file.write("print('hydot: result:', config['seed'], sorted(config['mesh'].items()))")
+    files = ("--configfile", "a.yaml", "--configfile", "b.yaml")
+    entries = ("--config", "mesh.file=a,b.vtk", "--config", "mesh.size=[1, 2]")
+    said = hydot(toy, *TOY, "mesh", *files, *entries)
+    assert "3 [('file', 'a,b.vtk'), ('size', ['1', '2']), ('unit', 'mm')]" in said
+    assert "must be KEY=VALUE" in hydot(toy, *TOY, "--config", "seed=1", "mesh", fails=True)
+
+
 def test_a_refusal_is_shown_alone(toy):
     said = hydot(toy, *TOY, "--config", "refuse=1", fails=True)
     assert said == "hydot: error: two faults\n  first\n  second\n"

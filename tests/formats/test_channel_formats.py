@@ -123,6 +123,8 @@ def test_wavelengths_selects_among_those_measured():
         read()
     for wanted in ([700, 850.5], {"start": 650, "stop": 1000}):
         assert_ratios(scene(wavelengths=wanted), expected=RATIOS[:, :2])
+    with pytest.raises(InputError, match=r"805 nm is not in lesion.csv; its nearest is 850.5"):
+        scene(wavelengths=[700, 805])
 
 
 def test_links_leave_measured_pairs_out():

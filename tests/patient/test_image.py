@@ -1,5 +1,6 @@
 """Images, the page that shows them, and lesions whose outline is given."""
 
+import hashlib
 import json
 import os
 import re
@@ -61,9 +62,15 @@ def test_voxels_give_a_linear_field_exactly(phantom):
 
 def test_the_image_target_and_its_page_in_a_browser():
     patient = write_patient(3)
-    Path("case.json").write_text(json.dumps(SLAB | CALIBRATED | {"name": "a"}))
+    Path("Jane Roe").mkdir()
+    measured = Path("patient.csv").rename("Jane Roe/patient.csv")
+    own = {"name": "a", "measurements": {"file": str(measured)}}
+    Path("case.json").write_text(json.dumps(SLAB | CALIBRATED | own))
     running.hydot(".", "image", "--configfile", "case.json")
     result, truth = xr.load_dataset("results/a/image.nc"), true_hbt(patient)
+    digest = hashlib.sha256(measured.read_bytes()).hexdigest()
+    assert json.loads(result.inputs)["measurements.file"] == f"sha256:{digest}"
+    assert not [x for x in Path("results/a").glob("image.*") if b"Jane Roe" in x.read_bytes()]
     np.testing.assert_allclose(result.points, MESH.points)
     np.testing.assert_array_equal(meshio.read("results/a/image.vtu").point_data["so2"], result.so2)
     lit, hbt = result.sensitivity.values > 0.3, result.hbt.values
@@ -99,6 +106,19 @@ def test_a_structure_sharpens_a_smooth_image():
         for extra in ({}, {"structure": {"file": "structure.npy"}})
     )
     assert guided < 0.6 * smooth
+
+
+def test_given_spreads_of_the_patches_and_the_structure_act():
+    patient = write_patient(3)
+    chi = patient.lesion.indicator(MESH.points)
+    np.save("structure.npy", chi)
+
+    def recovered(patches, structure):
+        spreads = {"coarse": 0.02, "fine": 0.02, "patches": patches, "structure": structure}
+        result = image(image={"structure": {"file": "structure.npy"}, "spreads": spreads})
+        return np.average(result.hbt / true_hbt(patient), weights=chi)
+
+    assert min(recovered(1, 1e-4), recovered(1e-4, 1)) > 1.5 * recovered(1e-4, 1e-4)
 
 
 @pytest.mark.parametrize("aside", [0, 0.3])

@@ -105,6 +105,9 @@ def test_the_walk_through_in_the_docs(tmp_path):
             running.hydot(folder, *arguments)
     results = folder / "results" / "mine"
     check_example(results)
+    assert not [
+        x for x in ("report.html", "lesion.nc") if b"slab.vtk" in (results / x).read_bytes()
+    ]
     lesion = pd.read_csv(results / "lesion.csv")
     assert list(lesion) == ["quantity", "value", "low", "high", "unit"]
     value = lesion.set_index("quantity").value

@@ -84,3 +84,8 @@ def test_measurements_may_be_the_results_of_other_runs(folder):
 def test_a_key_without_its_settings_is_refused(tmp_path):
     said = hydot(tmp_path, "results/quick/work/mesh/0123456789ab.nc", "--dry-run", fails=True)
     assert "work/settings/0123456789ab.json: cannot be read" in said
+
+
+def test_a_name_does_not_bring_a_shipped_studys_settings(tmp_path):
+    assert "shipped study" in hydot(tmp_path, "-n", "--config", "name=cohort", fails=True)
+    assert pending(tmp_path, "check", "--configfile", ROOT / "config/cohort.yaml")

@@ -9,12 +9,13 @@ import hydot
 from hydot.solvers import SOLVERS
 
 SCRIPTS = Path(__file__).parents[1] / "scripts"
+SPECTRA = Path(hydot.__file__).parent / "physics" / "data"
 IGNORED = ("hydot", "hydot.version")  # neither changes a result
 
 
 @cache
 def code_digest(*sources: str, solver: str = "reduced-basis") -> str:
-    """A hash of some scripts or modules, and of all that they import from the project.
+    """A hash of some scripts or modules, and of the project's modules and spectra that they use.
 
     `hydot.solvers` loads a method by its name, so `solver` says which.
     """
@@ -24,6 +25,8 @@ def code_digest(*sources: str, solver: str = "reduced-basis") -> str:
         if module not in found and (source := _source(module)) is not None:
             found[module] = source
             pending += [*_imports(module), *[SOLVERS[solver]] * (module == "hydot.solvers")]
+    if "hydot.physics.spectra" in found:
+        found |= {path.name: path.read_bytes() for path in SPECTRA.glob("*.csv")}
     return hashlib.sha256(b"".join(found[name] for name in sorted(found))).hexdigest()[:12]
 
 

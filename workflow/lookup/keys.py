@@ -13,7 +13,7 @@ from typing import Any
 from hydot.config import validate
 from hydot.errors import InputError
 from hydot.formats.atomic import write_text
-from hydot.formats.files import named_files
+from hydot.formats.files import file_digest, named_files
 from hydot.paper.case import Case
 from hydot.scene.user_case import UserCase
 from hydot.settings.validation import merged
@@ -104,12 +104,3 @@ def upstream(wildcards: Any, stage: str, part: object = None) -> str:
 
 def _settings_file(study: str, digest: str) -> Path:
     return Path("results", study, "work", "settings", f"{digest}.json")
-
-
-@cache
-def file_digest(path: str) -> str:
-    try:
-        with open(path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return "unreadable"

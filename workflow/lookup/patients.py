@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hydot.config import validate
 from hydot.errors import HydotError
-from hydot.formats.files import named_files
+from hydot.formats.files import file_digest, named_files
 from hydot.scene.user_case import UserCase
 from lookup import keys
 from lookup.studies import base_case
@@ -37,7 +37,7 @@ def files(study: str, name: str) -> list[str]:
 
 def settings(study: str, name: str) -> str:
     """With each file's digest, so that a patient is fitted again if one changes or turns up."""
-    digests = {path: keys.file_digest(path) for path in files(study, name)}
+    digests = {path: file_digest(path) for path in files(study, name)}
     return json.dumps({"config": config(study, name), "files": digests}, sort_keys=True)
 
 

@@ -30,7 +30,13 @@ def base_case(name: str) -> Any:
         raise InputError(f"results/{name}: no study has that name; set `name` in the config")
     file = Path(__file__).parents[2] / "config" / f"{name if name in SHIPPED else 'quick'}.yaml"
     shipped = merged({}, yaml.safe_load(file.read_text(encoding="utf-8")))
-    settings = validate({**merged(shipped, CONFIG), "name": name})
+    given = merged(shipped, CONFIG)
+    if name == CONFIG.get("name") and name in SHIPPED[1:] and given != CONFIG:
+        raise InputError(
+            f"name: {name} is a shipped study, with settings of its own; choose another name, or "
+            f"give config/{name}.yaml first"
+        )
+    settings = validate({**given, "name": name})
     if settings.is_user_case and name in ("paper", "bench"):
         raise InputError(
             f"{name}: needs the built-in phantom; drop the config's own files and shapes"

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 ROOT = Path(workflow.basedir)
 sys.path[:0] = [str(ROOT / "workflow"), str(ROOT)]
+if (ROOT / "hydot").is_dir():  # A clone's jobs run its own code, even if another hydot is installed.
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 
 from hydot.born.tree import merge_tree
 from hydot.errors import HydotError, InputError

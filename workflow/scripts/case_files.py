@@ -1,11 +1,13 @@
 """The tables and data of one case's results. A rule writes some, and a sheet's job all."""
 
+import json
 from collections.abc import Iterable
 from pathlib import Path
 
 import xarray as xr
 
 from hydot.formats.atomic import write_text
+from hydot.formats.files import by_hash, by_role, file_digest, file_roles
 from hydot.formats.results import netcdf
 from hydot.formats.results.tables import write_table, write_tables
 from hydot.formats.results.vtu import write_vtu
@@ -16,6 +18,18 @@ from hydot.scene.tables import lesion_table, result_tables, summary_table
 
 def table_paths(folder: Path, name: str) -> list[str]:
     return [f"{folder}/tables/{name}{ending}" for ending in (".csv", ".md", ".tex")]
+
+
+def without_paths(result: xr.Dataset) -> xr.Dataset:
+    """Results get passed around, so they identify their inputs by role and hash."""
+    settings = json.loads(result.attrs["settings"])
+    config = settings.get("config", settings)  # a sheet's job holds its patient's config
+    inputs = {role: f"sha256:{file_digest(path)}" for path, role in file_roles(config).items()}
+    return result.assign_attrs(
+        settings=json.dumps(by_hash(settings), sort_keys=True),
+        inputs=json.dumps(inputs, sort_keys=True),
+        warnings=by_role(result.attrs["warnings"], config),
+    )
 
 
 def write_lesion(folder: Path, result: xr.Dataset) -> Iterable[str]:

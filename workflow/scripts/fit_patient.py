@@ -30,7 +30,9 @@ def results(job: Job, folder: Path, settings: Config) -> xr.Dataset:
     result = with_geometry(found, scene).assign_attrs(job.provenance())
     if work == "check":
         case_figures.write_check(folder, result)
-    elif work == "image":
+        return result
+    result = case_files.without_paths(result)
+    if work == "image":
         case_files.write_image(folder, result)
         case_figures.show_image(folder, result, job.wildcards.id)
     else:

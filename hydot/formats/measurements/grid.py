@@ -146,8 +146,10 @@ def _selected(
     else:
         listed, reach = np.sort(wanted), max(SAME_NM, (width or 0) / 2)
         if (absent := listed[_gaps(listed, table.nm.unique()) > reach]).size:
-            note(f"wavelengths: {absent[0]:g} nm is not in {path}, so all of that file's are used")
-            return table, None
+            nearest = _nearest(absent, table.nm.unique())
+            raise InputError(
+                f"wavelengths: {absent[0]:g} nm is not in {path}; its nearest is {nearest[0]:g} nm"
+            )
         gaps = pd.Series(_gaps(table.nm.to_numpy(), listed), table.index)
         nearest = _nearest(table.nm.to_numpy(), listed)
         groups = gaps.groupby([table.source, table.detector, table.mhz, nearest])

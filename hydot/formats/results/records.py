@@ -19,4 +19,6 @@ def read_records(paths: Iterable[str], **labels: Sequence[Any]) -> pd.DataFrame:
 
 def read_table(path: str) -> pd.DataFrame:
     """A study's CSV, without the apostrophes that guard text from spreadsheets."""
-    return pd.read_csv(path, dtype={"experiment": str}).replace(r"^'(?=[=+\-@])", "", regex=True)
+    names = {"experiment": str, "case": str}
+    table = pd.read_csv(path, dtype=names, keep_default_na=False, na_values=[""])
+    return table.replace(r"^'(?=[=+\-@])", "", regex=True)

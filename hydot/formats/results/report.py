@@ -13,6 +13,7 @@ from urllib.parse import quote
 import pandas as pd
 from PIL import Image
 
+from hydot.formats.files import by_hash
 from hydot.formats.results.provenance import provenance
 from hydot.formats.results.records import read_table
 from hydot.formats.results.tables import text_rows
@@ -109,7 +110,7 @@ def patients_page(table: pd.DataFrame, caption: str, settings: dict[str, Any]) -
 
 def report_page(lead: Iterable[str], sections: Mapping[str, str], settings: dict[str, Any]) -> str:
     """`lead` is plain text, a paragraph at a time, and `sections` are HTML under their titles."""
-    text = escape(json.dumps(settings, indent=2, ensure_ascii=False))
+    text = escape(json.dumps(by_hash(settings), indent=2, ensure_ascii=False))
     made = html_table(pd.DataFrame(provenance().items(), columns=["what", "value"]))
     sections = {**sections, "Provenance": made + folded("All settings", f"<pre>{text}</pre>")}
     links = " ".join(f'<a href="#s{k}">{escape(title)}</a>' for k, title in enumerate(sections))

@@ -35,6 +35,7 @@ MODES, MODE_PAIRS = (30, 130), 500
 MOST_ROWS = 800  # rows of the sensitivity matrix; more are reduced by random projection
 DECISIVE = 10.0  # a gain in log evidence that leaves no doubt
 HELD_SPREAD = 1e-3
+ADDED = 0.3  # first guess at the SD of the change in a patch or an anatomical region
 
 
 def fit_healthy(problem: InverseProblem, held: Mapping[str, float] | None = None) -> Fit:
@@ -84,11 +85,12 @@ def _mode_counts(problem: InverseProblem) -> list[int]:
     return [round(growth * count) for count in MODES]
 
 
-def with_field(fit: Fit, name: str, modes: Floats, size: float) -> Fit:
-    """Add a random field to a healthy fit's prior, with the SD `size` in every direction."""
+def with_field(fit: Fit, name: str, modes: Floats, held: float | None) -> Fit:
+    """Add a random field to a healthy fit's prior. Its SD is estimated, unless that is `held`."""
     prior = fit.linear.problem.prior
+    size, doubt = (ADDED, GUESS_SPREAD) if held is None else (held, HELD_SPREAD)
     directions = size * _unit_rows(_principal(prior.directions(0)))
-    prior = prior.with_field(name, modes, directions, GUESS_SPREAD)
+    prior = prior.with_field(name, modes, directions, doubt)
     state = replace(fit.state, weights=prior.median() | dict(fit.linear.weights))
     linearised = linearise(replace(fit.linear.problem, prior=prior), state, fit.linear.light.fields)
     return replace(learn(*linearised, state, 2), solves=fit.solves)

@@ -14,7 +14,6 @@ from hydot.patient.fit.renewal import finished
 from hydot.patient.fit.steps import Fit, InverseProblem
 
 DRAWS = 100
-ADDED = 0.3  # first guess at the SD of the change in a patch or an anatomical region
 
 
 @dataclass(frozen=True)
@@ -34,11 +33,14 @@ def fit_image(
     """
     fit = fit_healthy(problem, held)
     if structure is not None:
-        fit = with_field(fit, "structure", structure, ADDED)
+        fit = with_field(fit, "structure", structure, held.get("structure"))
     if edges:
         patches = find_patches(fit)
         problem.report(f"{patches.shape[1]} patches with edges")
-        fit = with_field(fit, "patches", patches, ADDED) if patches.size else fit
+        if "patches" in held:  # one SD for all, in place of each one's own
+            patches /= patches.max(axis=0)
+        if patches.size:
+            fit = with_field(fit, "patches", patches, held.get("patches"))
     return finished(fit if fit.converged else converge(fit))
 
 
