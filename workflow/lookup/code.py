@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import os
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +12,13 @@ from hydot.solvers import SOLVERS
 SCRIPTS = Path(__file__).parents[1] / "scripts"
 SPECTRA = Path(hydot.__file__).parent / "physics" / "data"
 IGNORED = ("hydot", "hydot.version")  # neither changes a result
+
+
+def give_jobs_this_code(root: Path) -> None:
+    """Have a clone's jobs run the code that is hashed here, even if another hydot is installed."""
+    if (root / "hydot").is_dir():
+        paths = str(root), os.environ.get("PYTHONPATH")
+        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
 
 
 @cache

@@ -10,8 +10,6 @@ from typing import Any, NamedTuple
 
 ROOT = Path(workflow.basedir)
 sys.path[:0] = [str(ROOT / "workflow"), str(ROOT)]
-if (ROOT / "hydot").is_dir():  # A clone's jobs run its own code, even if another hydot is installed.
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 
 from hydot.born.tree import merge_tree
 from hydot.errors import HydotError, InputError
@@ -20,7 +18,7 @@ from hydot.paper import designs
 from hydot.patient import designs as patient_designs
 from hydot.scene.user_case import UserCase
 from lookup import costs, keys
-from lookup.code import code_digest
+from lookup.code import code_digest, give_jobs_this_code
 from lookup.defaults import complete
 from lookup.studies import base_case, cases, configure
 
@@ -52,6 +50,7 @@ def refusing(function):
 
 
 STUDY = refusing(configure)(config)
+give_jobs_this_code(ROOT)
 
 
 def of_case(function):
