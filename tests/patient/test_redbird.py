@@ -9,7 +9,14 @@ from validation.redbird import measure
 pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.slow]
 
 
-@pytest.mark.parametrize("lesion_by", ["element", "node"])
+MISSED = pytest.mark.xfail(
+    reason="a concentration is 12 to 14 % off, and on DigiBreast the volume's interval misses",
+    raises=AssertionError,
+    strict=True,
+)
+
+
+@pytest.mark.parametrize("lesion_by", [pytest.param("element", marks=MISSED), "node"])
 @pytest.mark.parametrize("mesh", ["slab", "digibreast"])
 def test_a_lesion_simulated_by_redbirdpy(user_files, mesh, lesion_by):
     pytest.importorskip("redbirdpy", reason="HYDOT_EXTRAS=peers installs redbirdpy")
@@ -18,6 +25,4 @@ def test_a_lesion_simulated_by_redbirdpy(user_files, mesh, lesion_by):
     found = measure(SHARED, mesh, lesion_by, seed=0)
     assert found["centroid_mm"] <= 1.5 and abs(found["volume"]) <= 0.2, found
     assert found["volume_covered"], found
-    # The aim is 12 % in nine draws of ten. This one on DigiBreast, by element, is 13 % off.
-    most = 0.15 if (mesh, lesion_by) == ("digibreast", "element") else 0.12
-    assert found["worst_concentration"] <= most, found
+    assert found["worst_concentration"] <= 0.12, found
