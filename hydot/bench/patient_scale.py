@@ -10,7 +10,7 @@ from hydot.bench.patient import PATIENT, PROBE, write_patient
 from hydot.formats.results import netcdf
 
 FITS = {"reconstruct": "lesion", "image": "image"}  # and the stage of each
-CAP_GB = 8  # a fit that allocates more fails
+CAP_GB = 12  # a fit that allocates more fails
 
 
 def patient_costs(case: str, seed: int, threads: int) -> list[dict[str, Any]]:

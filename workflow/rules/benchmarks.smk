@@ -135,7 +135,7 @@ rule timed_patient_scale:
         settings=settings_of("timed_patient_scale", "seed", "case"),
         code=code_of("timed_patient_scale.py", "fit_image.py", "fit_lesion.py"),
     threads: workflow.cores
-    resources: **needs(lambda case: costs.Cost(8000, 1200))
+    resources: **needs(lambda case: costs.Cost(12000, 1200))
     script: "../scripts/timed_patient_scale.py"
 
 
