@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -26,6 +27,17 @@ def hydot(directory, *arguments, root=ROOT, fails=False):
     assert (result.returncode != 0) == fails, result.stdout
     assert "Traceback" not in result.stdout, result.stdout
     return result.stdout
+
+
+def edited_copy(folder, file, line="EDITED = True"):
+    """The project with one line added to one source file."""
+    for name in ("hydot", "workflow", "config"):
+        shutil.copytree(ROOT / name, folder / name)
+    for name in ("Snakefile", "environment.yml"):
+        shutil.copy2(ROOT / name, folder)
+    with open(folder / file, "a") as source:
+        source.write(f"{line}\n")
+    return folder
 
 
 def pending(directory, *arguments, root=ROOT):

@@ -1,6 +1,5 @@
 """`Model` against redbirdpy, through the public interface of each. Lengths are in mm."""
 
-import warnings
 from functools import partial
 from typing import Any
 
@@ -138,20 +137,8 @@ def _exact(probe: Probe, mua: float, musp: float) -> Floats:
 
 
 def _redbird_model(mesh: Mesh, probe: Probe) -> dict[str, Any]:
-    model = {
-        "node": mesh.points.copy(),
-        "elem": mesh.cells + 1,
-        "face": mesh.domain.triangles.astype(np.int64) + 1,
-        "seg": np.ones(len(mesh.cells), dtype=int),
-        "srcpos": probe.sources,
-        "detpos": probe.detectors,
-        "srcdir": _inward(probe.sources),
-        "detdir": _inward(probe.detectors),
-        "prop": np.array([[0, 0, 1, 1], [0.01, 1, 0, INDEX]]),
-        "omega": 0,
-    }
-    with warnings.catch_warnings(action="ignore"):
-        return dict(peers.peer("redbirdpy").meshprep(model)[0])
+    sources, detectors = ((x, _inward(x)) for x in (probe.sources, probe.detectors))
+    return peers.redbird_prepared(mesh.domain, sources, detectors, INDEX)
 
 
 def _redbird_readings(model: dict[str, Any], mua: Any, musp: Any) -> Floats:

@@ -44,16 +44,28 @@ def redbird_model(
     mesh: Domain, probe: Probe, refractive_index: float, mhz: float = 0
 ) -> dict[str, Any]:
     """redbirdpy's description of a mesh and a probe, in mm, with each optode where it acts."""
-    ends = [np.unique(probe.pairs[:, end]) for end in (0, 1)]
+    sources, detectors = (10 * probe.positions[np.unique(end)] for end in probe.pairs.T)
+    still = np.zeros((1, 3))  # so that it moves no optode inward a second time
+    return redbird_prepared(mesh, (sources, still), (detectors, still), refractive_index, mhz)
+
+
+def redbird_prepared(
+    mesh: Domain,
+    sources: tuple[Floats, Floats],
+    detectors: tuple[Floats, Floats],
+    refractive_index: float,
+    mhz: float = 0,
+) -> dict[str, Any]:
+    """Each kind of optode has its positions in mm, and the directions in which to move it."""
     model = {
         "node": 10 * mesh.points,
         "elem": mesh.tetrahedra.astype(np.int64) + 1,
         "face": mesh.triangles.astype(np.int64) + 1,
         "seg": np.ones(len(mesh.tetrahedra), dtype=int),
-        "srcpos": 10 * probe.positions[ends[0]],
-        "detpos": 10 * probe.positions[ends[1]],
-        "srcdir": np.zeros((1, 3)),  # so that it moves no optode inward a second time
-        "detdir": np.zeros((1, 3)),
+        "srcpos": sources[0],
+        "detpos": detectors[0],
+        "srcdir": sources[1],
+        "detdir": detectors[1],
         "prop": np.array([[0, 0, 1, 1], [0.01, 1, 0, refractive_index]]),
         "omega": 2e6 * np.pi * mhz,
     }

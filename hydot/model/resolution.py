@@ -67,7 +67,7 @@ class Ladder:
         for systems in alike.values():
             fields = self._rough_fields(_rounded(tissue, systems[0]), threads)
             for system in systems:
-                levels[system] = self._level(tissue, system, self._paths(tissue, system, fields))
+                levels[system] = self._level(tissue, system, fields)
         return levels
 
     def _rough_fields(self, tissue: Coefficients, threads: int) -> Floats:
@@ -81,22 +81,21 @@ class Ladder:
         at_nodes = fields[0, self._nodes[0]].astype(float)
         return np.abs(at_nodes[:, ends[:, 0]] * at_nodes[:, ends[:, 1]])
 
-    def _paths(self, tissue: Coefficients, system: int, fields: Floats) -> Floats:
+    def _paths(self, wavenumbers: Floats, fields: Floats) -> Floats:
         """(node, pair): the longest pairs' lengths, shared among the nodes as their light is."""
         _, volumes, edges, _ = self._nodes
         # Light enters only a thin layer of an element that is many decay lengths long.
-        coarseness = edges * self.base.refined(np.abs(tissue.wavenumber(system)))
-        shares = fields * (volumes / np.hypot(1, coarseness / 2))[:, None]
+        shares = fields * (volumes / np.hypot(1, edges * wavenumbers / 2))[:, None]
         lengths = np.linalg.norm(np.subtract(*self.optodes.feet[self._longest.T]), axis=1)
         return shares * (lengths / (shares.sum(axis=0) + 1e-300))
 
-    def _level(self, tissue: Coefficients, system: int, paths: Floats) -> int:
+    def _level(self, tissue: Coefficients, system: int, fields: Floats) -> int:
         _, volumes, edges, detour = self._nodes
         wavenumbers = self.base.refined(np.abs(tissue.wavenumber(system)))
-        elements = np.bincount(self.base.space.nodes.ravel()) / 4
+        paths = self._paths(wavenumbers, fields)
         for level in range(LEVELS):
             sizes = np.minimum(edges, _allowed(level, detour)) if level else edges
-            added = elements @ ((edges / sizes) ** 3 - 1)
+            added = self._elements @ ((edges / sizes) ** 3 - 1)
             if added > MOST_ADDED:
                 break
             error = ERROR * np.max((wavenumbers**5 * sizes**4) @ paths)
@@ -122,6 +121,11 @@ class Ladder:
         """The longest pair of each optode that is solved for."""
         solved = self.optodes.ends[0][0]
         return np.column_stack([solved, self.optodes.partners[-1, solved]])
+
+    @cached_property
+    def _elements(self) -> Floats:
+        """Each node's share of the number of elements."""
+        return np.bincount(self.base.space.nodes.ravel()) / 4
 
     @cached_property
     def _nodes(self) -> tuple[Ints, Floats, Floats, Floats]:

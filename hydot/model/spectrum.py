@@ -18,9 +18,8 @@ from hydot.solvers.kriging import Kriging
 TIGHTEST = 1e-3
 LEAST_SYSTEMS, MOST_SOLVED, ROUND = 24, 24, 2
 SNAPSHOT_SHARE = 0.1  # of the tolerance, for the solves that are interpolated
-LENGTH = (
-    8.0  # the change of k L, and five times that of log κ, over which readings keep their trend
-)
+# The change of k L, and five times that of log κ, over which readings keep their trend
+LENGTH = 8.0
 
 
 def is_worthwhile(tissue: Coefficients, tolerance: float) -> bool:

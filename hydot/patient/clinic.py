@@ -129,8 +129,7 @@ class Clinic:
         truth = _rows(weights @ (body.concentrations + added) / size)
         truth |= dict(zip("xyz", weights @ self.prior.points / size, strict=True))
         truth |= {"volume": size, "hbt_excess": weights @ added[:, :2].sum(axis=1)}
-        if self.settings.elements == "quadratic":
-            chi = self.forward.volumes.sharpened(chi, 2)
+        chi = self.forward.sharpened(chi, 2)
         return replace(
             body,
             concentrations=body.concentrations + chi[:, None] * added,

@@ -126,7 +126,7 @@ def residual(
     for i in range(len(x)):
         value = add_row(load(b, at[i]), couplings, i, x)
         value = value - _diagonal(terms, i, weights) * load(x, i)
-        store(r, i, value - load(weights, 1) * add_row(0.0 * value, robin, i, x))
+        store(r, i, value - load(weights, 1) * add_row(widen(0.0), robin, i, x))
 
 
 @kernel

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import signal
 import subprocess
 from html import unescape
@@ -14,7 +13,7 @@ import pytest
 import xarray as xr
 
 from release import check_tiny_study
-from running import ROOT, command, hydot, pending
+from running import ROOT, command, edited_copy, hydot, pending
 
 TINY = ("--configfile", ROOT / "tests" / "tiny.yaml")
 SOLVING = {
@@ -40,17 +39,6 @@ def study(tmp_path_factory):
 
 def fits(directory):
     return pd.read_csv(directory / "results/tiny/tables/experiments.csv").drop(columns="seconds")
-
-
-def edited_copy(tmp_path, file):
-    """The project with one line added to one source file."""
-    for name in ("hydot", "workflow", "config"):
-        shutil.copytree(ROOT / name, tmp_path / name)
-    for name in ("Snakefile", "environment.yml"):
-        shutil.copy2(ROOT / name, tmp_path)
-    with open(tmp_path / file, "a") as source:
-        source.write("EDITED = True\n")
-    return tmp_path
 
 
 def test_tables_have_their_fixed_columns_and_sane_values(study):

@@ -152,7 +152,8 @@ def _sound(path: str, points: Floats, tetrahedra: Ints, raw: RawMesh, used: Ints
             f"{np.argmax(flat) + 1}). {advice}"
         )
     flags = None if raw.on_surface is None or used is None else raw.on_surface[used]
-    for text, fatal in soundness.faults(mesh, flags):
+    inner = soundness.covered(mesh)
+    for text, fatal in soundness.faults(mesh, inner, flags):
         if raw.open_ended:
             raise InputError(
                 f"{path}: {text}. Its last line has no end, so it seems truncated; if it is whole, "
@@ -163,8 +164,8 @@ def _sound(path: str, points: Floats, tetrahedra: Ints, raw: RawMesh, used: Ints
         note(f"{path}: {text}")
     for text in soundness.cavities(mesh):
         note(f"{path}: {text}")
-    outer = ~soundness.covered(mesh)  # no light leaves the body through a crack within it
-    return replace(mesh, triangles=mesh.triangles[outer], dirichlet=mesh.dirichlet[outer])
+    # No light leaves the body through a crack within it.
+    return replace(mesh, triangles=mesh.triangles[~inner], dirichlet=mesh.dirichlet[~inner])
 
 
 def _check_kinds(path: str, raw: RawMesh) -> None:

@@ -57,8 +57,8 @@ def twins(points: Floats, tetrahedra: Ints) -> Ints:
     return first
 
 
-def faults(mesh: Domain, on_surface: Bools | None = None) -> Iterator[Fault]:
-    """The gravest first. `on_surface` is what the file says of each vertex."""
+def faults(mesh: Domain, inner: Bools, on_surface: Bools | None = None) -> Iterator[Fault]:
+    """The gravest first. `inner` are `covered`, and `on_surface` is the file's flag by vertex."""
     count, (first, *others) = len(mesh.points), mesh.tetrahedra.T
     faces = np.concatenate([mesh.tetrahedra[:, face] for face in FACES])
     keys = face_keys(faces, count)
@@ -70,7 +70,7 @@ def faults(mesh: Domain, on_surface: Bools | None = None) -> Iterator[Fault]:
         where = _place(mesh.points[faces[folded[0]]].mean(axis=0))
         text = f"its elements overlap at {folded.size} faces, as at {where}; remesh it"
         yield Fault(text, folded.size > TOLERATED * len(mesh.triangles))
-    if (inner := covered(mesh)).any():
+    if inner.any():
         where = _place(mesh.points[mesh.triangles[inner][0]].mean(axis=0))
         text = f"its faces do not match: {inner.sum()} lie on others inside it, as at {where}"
         yield Fault(

@@ -122,9 +122,9 @@ class ForwardModel:
         """σ = (μa + iω/v) / κ of the bulk tissue at each wavelength, in 1/cm²."""
         return (medium.absorption + medium.rates) / self.diffusion(medium)
 
-    def sharpened(self, shape: Floats) -> Floats:
+    def sharpened(self, shape: Floats, hats: int = 1) -> Floats:
         """A shape as `Model` must get it. Unlike a lumped mass, it blurs by interpolating."""
-        return shape if self.model.elements == "linear" else self.volumes.sharpened(shape, 1)
+        return shape if self.model.elements == "linear" else self.volumes.sharpened(shape, hats)
 
     def at_nodes(self, medium: Medium, columns: Ints) -> tuple[Floats, Floats]:
         """μa and μs′ as (column, node), without the `detail`."""
