@@ -29,6 +29,7 @@ from hydot.fem.loads import point_loads
 from hydot.geometry.phantom import breast_phantom
 from hydot.paper.case import Case
 from hydot.physics.setup import Setup
+from hydot.scene.model import plain_setup
 from hydot.settings.validation import merged
 
 BASIS = skfem.Basis(skfem.MeshTri().refined(4), skfem.ElementTriP2())
@@ -266,6 +267,32 @@ def test_the_first_two_import_no_mesh_or_config():
     assert not re.search(r"hydot\.(model|settings|case|inputs)|gmsh|skfem|pydantic|xarray", loaded)
 
 
+@pytest.mark.filterwarnings("ignore:the mesh is too coarse")
+def test_born_operator_under_the_papers_settings_is_the_derivative_of_direct_solves(user_files):
+    Path("links.csv").write_text("source,detector\n2,é\n1,1\n2,1\n", encoding="utf-8")
+    changes = {"wavelengths": [700, 850], "optodes": {"links": "links.csv", "depth": 1.3}}
+    changes |= {"measurements": None, "elements": "linear", "absorption_in_kappa": 0}
+    scene = user_case.scene(False, **changes)
+    H = hydot.born_operator(merged(user_case.CONFIG, changes), threads=1)
+    assert sorted(H.pairs.tolist()) == [["1", "1"], ["2", "1"], ["2", "é"]]
+    np.testing.assert_array_equal(H.points, scene.mesh.points[H.vertices])
+
+    system = assemble(scene.mesh)
+    family = plain_setup(scene)[0].problem.family
+    loads = point_loads(scene.mesh, system, scene.acting).toarray()
+    bump = np.exp(-(norm(scene.mesh.points - [2.5, 2, 1], axis=1) ** 2))
+
+    def readings(step):
+        for w, kappa in enumerate(family.diffusion):
+            extra = sp.diags_array(step * bump[system.vertices] * system.volumes)
+            read = loads[2:] @ spsolve((kappa * family.matrix(w) + extra).tocsc(), loads[:2].T)
+            yield [read["1é".index(d), "12".index(s)] for s, d in H.pairs]
+
+    more, less = (np.transpose(list(readings(step))) for step in (1e-5, -1e-5))
+    np.testing.assert_allclose(H.incident, (more + less) / 2, rtol=1e-5)
+    np.testing.assert_allclose(H @ bump[H.vertices], (more - less).ravel() / 2e-5, rtol=1e-5)
+
+
 @pytest.mark.parametrize("leaf_bytes", [1e9, 1])
 def test_born_operator_is_the_derivative_of_readings(user_files, monkeypatch, leaf_bytes):
     """With one leaf, and with one for each wavelength."""
@@ -287,7 +314,7 @@ def test_born_operator_is_the_derivative_of_readings(user_files, monkeypatch, le
     more, less = readings(0.01), readings(-0.01)
     np.testing.assert_allclose(H.incident, (more + less) / 2, rtol=1e-5)
     per_hbr = (H @ bump[H.vertices]).reshape(3, 3) * paper_optics([650, 700, 850]).extinction[:, 1]
-    np.testing.assert_allclose(per_hbr, (more - less) / 0.02, rtol=1e-4)
+    np.testing.assert_allclose(per_hbr, (more - less) / 0.02, rtol=1e-5)
     with pytest.raises(hydot.InputError, match=r"^config: "):
         hydot.born_operator(None)
 

@@ -36,7 +36,7 @@ def test_benchmarks_hold_their_accuracy_and_are_published(tmp_path):
     published = [f"results/published/tables/{name}.csv" for name in names]
     hydot(tmp_path, *published, "--configfile", "small.yaml")
     speed, multigrid, _ = (pd.read_csv(tmp_path / path) for path in published)
-    assert (speed.error <= [*[1.2e-6] * 6, 1e-4, 1e-4, 0.02]).all()
+    assert len(speed) == 9 and (speed.error <= [*[1.2e-6] * 6, 1e-4, 1e-4, 0.02]).all()
     assert (multigrid.error <= 1e-6).all()
     assert speed.ratio.tolist() == pytest.approx((speed.baseline_s / speed.ours_s).tolist())
     assert (speed.ratio_min <= speed.ratio).all() and (speed.ratio <= speed.ratio_max).all()

@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.sparse as sp
+import skfem
 from scipy.io import savemat
 from scipy.sparse.linalg import spsolve
+from skfem.helpers import dot, grad
+from skfem.models import poisson
 
 import hydot
 from conftest import shared_file
@@ -104,6 +107,28 @@ def test_linear_elements_against_a_direct_solve_of_the_papers_matrices(tolerance
             (system.stiffness / 24 + system.boundary / 5 + mass).tocsc(), loads[:2].T
         )
         np.testing.assert_allclose(found.readings[:, k], exact.T.ravel(), rtol=tolerance)
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-6])
+def test_varying_scattering_against_a_direct_solve_up_to_a_gigahertz(tolerance):
+    mesh = hydot.Mesh.slab([4, 4, 2], 0.25, unit="cm")
+    probe, mhz = hydot.Probe(PROBE.sources / 10, PROBE.detectors / 10), [0, 100, 400, 1000]
+    options = {"elements": "linear", "absorption_in_kappa": 0, "depth": 0.13, "robin": 2.5}
+    musp = 8 * np.exp(0.5 * np.exp(-np.sum((mesh.points - [2, 2, 1]) ** 2, axis=1)))
+    model = hydot.Model(mesh, probe, [800] * 4, mhz, tolerance=tolerance, **options)
+    found = model.solve(0.1, musp[:, None]).readings
+
+    basis = skfem.Basis(skfem.MeshTet(mesh.points.T, mesh.cells.T), skfem.ElementTetP1())
+    form = skfem.BilinearForm(lambda u, v, w: w.kappa * dot(grad(u), grad(v)))
+    fixed = form.assemble(basis, kappa=basis.interpolate(1 / (3 * musp)))
+    fixed += poisson.mass.assemble(basis.boundary()) / 5
+    places = np.vstack([probe.sources, probe.detectors])
+    places[:, 2] = places[:, 2].clip(0.13, 1.87)
+    loads, volumes = basis.probes(places.T).toarray(), poisson.unit_load.assemble(basis)
+    for k, frequency in enumerate(mhz):
+        mass = sp.diags_array(volumes * (0.1 + 2e-3j * np.pi * frequency * 1.37 / 29.9792458))
+        exact = loads[2:] @ spsolve((fixed + mass).tocsc(), loads[:2].T)
+        np.testing.assert_allclose(found[:, k], exact.T.ravel(), rtol=tolerance)
 
 
 def test_threads_may_share_a_model_and_may_mesh_at_once(model):

@@ -135,6 +135,17 @@ def test_data_that_no_tissue_gives_are_said_to_be_unexplained():
     assert not result.detected and result.value.sel(quantity="volume") == 0
 
 
+def test_readings_are_what_the_fit_predicts():
+    config = SLAB | GIVEN
+    readings = hydot.readings(config, threads=1)
+    readings.to_series().to_csv("patient.csv")
+    settings = validate(config | PATIENT)
+    predicted = inverse_problem(load_scene(settings, True), settings, 1, print)[0].correction
+    np.testing.assert_allclose(
+        predicted.logarithms, np.log(readings.values.reshape(81, -1)), atol=3e-4
+    )
+
+
 # So small a probe needs mild heterogeneity and a strong lesion.
 FIELDS = {"gland": [0.12, 0.1], "blood": [0.03, 0.03]}
 FIELDS |= {"chromophore": [0.02, 0.02], "scattering": [0.02, 0.015]}

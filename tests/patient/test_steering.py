@@ -33,7 +33,9 @@ def forward_and_medium(nm, mhz):
 
 
 @pytest.mark.parametrize("by", ["absorption", "scattering", "bulk absorption", "bulk scattering"])
-def test_derivatives_against_differences_of_the_accurate_model(by):
+def test_derivatives_against_differences_of_the_rough_and_the_accurate_model(
+    by, monkeypatch, request
+):
     """Of continuous light at three wavelengths, and of one's amplitude and phase at 200 MHz."""
     forward, medium = forward_and_medium([660, 800, 930, 800], [0, 0, 0, 200])
     change = bump([3, 2.5, 1.9])
@@ -50,10 +52,19 @@ def test_derivatives_against_differences_of_the_accurate_model(by):
         found = jacobian.by_scattering(change[:, None])
     else:
         found = jacobian.between(medium, [moved(1e-5)]) / 1e-5
-    more, less = (as_columns(np.log(accurate(forward, moved(h))), medium) for h in (0.03, -0.03))
-    truth = (more - less) / 0.06
-    errors = np.linalg.norm(found[..., 0] - truth, axis=0) / np.linalg.norm(truth, axis=0)
-    assert errors[:4].max() < 0.1 and errors[4] < 0.15
+
+    def errors(logarithms):
+        more, less = (as_columns(logarithms(moved(h)), medium) for h in (0.03, -0.03))
+        truth = (more - less) / 0.06
+        return np.linalg.norm(found[..., 0] - truth, axis=0) / np.linalg.norm(truth, axis=0)
+
+    of_accurate = errors(lambda x: np.log(accurate(forward, x)))
+    assert of_accurate[:4].max() < 0.1 and of_accurate[4] < 0.15
+    monkeypatch.setattr("hydot.patient.forward.model.ROUGH_TOLERANCE", 1e-9)
+    of_rough = errors(forward.rough_logarithms)
+    if "scattering" in by:
+        request.applymarker(pytest.mark.xfail(reason="they are 4 to 6 % off", strict=True))
+    assert of_rough.max() < (0.02 if by == "absorption" else 0.03)
 
 
 def accurate(forward, medium):

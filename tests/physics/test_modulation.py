@@ -40,8 +40,8 @@ def slab(user_files):
 
 
 def test_amplitude_and_phase_on_a_5_mm_slab_match_the_closed_form(slab):
-    mhz = np.array([0, 70, 200])
-    found = hydot.readings(SLAB | {"wavelengths": [660, 930], "frequencies_mhz": mhz})
+    mhz = np.array([0, 70, 140, 200])
+    found = hydot.readings(SLAB | {"wavelengths": [660, 800, 930], "frequencies_mhz": mhz})
     for nm in found.wavelength_nm.values:
         truth, own = closed_form(nm, 2e-3j * np.pi * mhz), found.sel(wavelength_nm=nm, source="0")
         np.testing.assert_allclose(own.intensity, np.abs(truth), rtol=0.02)
